@@ -1,0 +1,1 @@
+//! The examples, integration tests and benchmarks of `hamiltonian-core`.
