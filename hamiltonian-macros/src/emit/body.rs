@@ -1,0 +1,90 @@
+//! Statements as Rust code. There are no closures or iterators here, which might fail to inline.
+
+use std::collections::HashSet;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+use super::expression::{Source, Writer, name};
+use super::index::{counter, position, signed};
+use crate::graph::Id;
+use crate::schedule::{Kernel, Local, Place, Statement};
+use crate::system::System;
+
+/// The code of `kernel`, as an expression with the value of its result.
+pub fn body(system: &System, kernel: &Kernel, source: Source) -> TokenStream {
+    let parameters = &system.symbols.parameters;
+    let mut writer = Writer { graph: &system.graph, parameters, source, named: HashSet::new() };
+    let statements = writer.statements(&kernel.statements);
+    let result = writer.value(kernel.result);
+    quote!({ #statements #result })
+}
+
+fn local(local: Local) -> Ident {
+    match local {
+        Local::Total(sum) => name(sum),
+        Local::Carry(number) => format_ident!("__carry{number}"),
+    }
+}
+
+impl Writer<'_> {
+    fn statements(&mut self, statements: &[Statement]) -> TokenStream {
+        statements.iter().map(|statement| self.statement(statement)).collect()
+    }
+
+    fn statement(&mut self, statement: &Statement) -> TokenStream {
+        match statement {
+            Statement::Bind(id) => {
+                let (name, value) = (name(*id), self.value(*id));
+                self.named.insert(*id);
+                quote!(let #name = #value;)
+            }
+            Statement::Declare(declared) => {
+                if let Local::Total(sum) = declared {
+                    self.named.insert(*sum);
+                }
+                let (name, zero) = (local(*declared), self.value(Id::ZERO));
+                quote!(let mut #name = #zero;)
+            }
+            Statement::Write { place, addend, value } => self.write(place, *addend, *value),
+            Statement::Loop(range, body) => {
+                let outer = self.named.clone();
+                let body = self.statements(body);
+                self.named = outer;
+                let (i, start, end) =
+                    (counter(range.counter.level), signed(&range.start), signed(&range.end));
+                quote!(let mut #i = #start; while #i < #end { #body #i += 1; })
+            }
+        }
+    }
+
+    fn write(&self, place: &Place, addend: Option<Local>, value: Option<Id>) -> TokenStream {
+        let mut base = addend.map(|addend| local(addend).into_token_stream());
+        let total = |base, value| match (base, value) {
+            (Some(base), Some(value)) => self.added(base, value),
+            (Some(base), None) => base,
+            (None, value) => self.value(value.unwrap_or(Id::ZERO)),
+        };
+        let destination = match place {
+            Place::Local(name) => local(*name).into_token_stream(),
+            Place::Slot(index) => {
+                let index = position(index);
+                quote!(__c[#index])
+            }
+            Place::Output { index, overwrite } => {
+                let index = position(index);
+                let element = quote!(__out[#index]);
+                if !overwrite {
+                    base = Some(base.map_or(element.clone(), |carry| quote!((#element + #carry))));
+                }
+                element
+            }
+            Place::Entry(row, column) => {
+                let (row, column, term) = (position(row), position(column), total(base, value));
+                return quote!(__add(#row, #column, #term););
+            }
+        };
+        let total = total(base, value);
+        quote!(#destination = #total;)
+    }
+}

@@ -1,0 +1,164 @@
+//! Nodes as Rust expressions, with signs folded and products fused into additions.
+
+use std::collections::HashSet;
+
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+use super::index::{position, signed};
+use crate::graph::{Graph, Id, Node};
+use crate::model::Layout;
+
+/// Where a kernel finds the parameters.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Table,
+    Fields,
+}
+
+/// A node, and whether it is wanted negated.
+type Signed = (Id, bool);
+
+/// Writes expressions. Each is a single operand, in parentheses if need be.
+pub struct Writer<'a> {
+    pub graph: &'a Graph,
+    pub parameters: &'a Layout,
+    pub source: Source,
+    /// The nodes that have a name in the current scope.
+    pub named: HashSet<Id>,
+}
+
+/// The local that holds `id`.
+pub fn name(id: Id) -> Ident {
+    format_ident!("__x{}", id.number())
+}
+
+impl Writer<'_> {
+    /// The value of `id`.
+    pub fn value(&self, id: Id) -> TokenStream {
+        self.signed((id, false))
+    }
+
+    /// `base + id`
+    pub fn added(&self, base: TokenStream, id: Id) -> TokenStream {
+        self.add_to(base, (id, false))
+    }
+
+    fn normal(&self, (id, negate): Signed) -> Signed {
+        let (id, negative) = self.graph.unsigned(id);
+        (id, negative != negate)
+    }
+
+    /// The operation of `id`, if it is to be written in place.
+    fn inline(&self, id: Id) -> Option<&Node> {
+        (!self.named.contains(&id)).then(|| &self.graph[id])
+    }
+
+    fn signed(&self, term: Signed) -> TokenStream {
+        let (id, negate) = self.normal(term);
+        let positive = match self.inline(id) {
+            Some(&Node::Constant(number)) => {
+                let sign = (number.is_negative() != negate).then(|| quote!(-));
+                let magnitude = Literal::f64_unsuffixed(number.value().abs());
+                return quote!(__number::<__A>(#sign #magnitude));
+            }
+            Some(&Node::Add(a, b)) => {
+                return self.sum(self.normal((a, negate)), self.normal((b, negate)));
+            }
+            Some(&Node::Multiply(a, b)) => {
+                let [a, b] = self.factors(a, b, negate);
+                return quote!((#a * #b));
+            }
+            Some(&Node::Divide(a, b)) => {
+                let [a, b] = self.factors(a, b, negate);
+                return quote!((#a / #b));
+            }
+            Some(node) => self.unsigned(node),
+            None => name(id).into_token_stream(),
+        };
+        if negate { quote!((-#positive)) } else { positive }
+    }
+
+    fn unsigned(&self, node: &Node) -> TokenStream {
+        let call = |function: &str| {
+            let function = format_ident!("{function}");
+            let operands = node.operands().map(|operand| self.value(operand));
+            quote!(__Real::#function(#(#operands),*))
+        };
+        let element = |array, index| {
+            let index = position(index);
+            quote!(#array[#index])
+        };
+        match node {
+            Node::State(component) => element(quote!(__y), &component.index),
+            Node::Direction(component) => element(quote!(__v), &component.index),
+            Node::Time => quote!(__t),
+            Node::Hoisted(index) => {
+                let index = position(index);
+                quote!(__A::lift(__c[#index]))
+            }
+            Node::Parameter(number, index) => {
+                let (parameter, start) =
+                    (&self.parameters.0[*number], self.parameters.start(*number));
+                let field = &parameter.name.ident;
+                match self.source {
+                    Source::Table => self.unsigned(&Node::Hoisted(index.shifted(start as i64))),
+                    Source::Fields if parameter.length.is_some() => {
+                        element(quote!(self.#field), index)
+                    }
+                    Source::Fields => quote!(self.#field),
+                }
+            }
+            Node::Whole(index) => {
+                let index = signed(index);
+                quote!(__number::<__A>((#index) as __F64))
+            }
+            Node::HalfPower(_, 1) => call("sqrt"),
+            Node::Power(..) => call("powf"),
+            Node::Atan2(..) => call("atan2"),
+            Node::Call(function, _) => call(function.name()),
+            _ => unreachable!("powers are expanded and sums are named"),
+        }
+    }
+
+    /// The operands of a product or a quotient, with any sign on one that takes it for nothing.
+    fn factors(&self, a: Id, b: Id, negate: bool) -> [TokenStream; 2] {
+        let (a, negate) = self.normal((a, negate));
+        let (b, negate) = self.normal((b, negate));
+        let on_second = negate && !self.absorbs_sign(a) && self.absorbs_sign(b);
+        [self.signed((a, negate && !on_second)), self.signed((b, on_second))]
+    }
+
+    /// Whether −`id` costs no more than `id`.
+    fn absorbs_sign(&self, id: Id) -> bool {
+        let (id, negative) = self.graph.unsigned(id);
+        negative
+            || match self.inline(id) {
+                Some(Node::Constant(_)) => true,
+                Some(&(Node::Add(a, b) | Node::Multiply(a, b) | Node::Divide(a, b))) => {
+                    self.absorbs_sign(a) || self.absorbs_sign(b)
+                }
+                _ => false,
+            }
+    }
+
+    fn sum(&self, a: Signed, b: Signed) -> TokenStream {
+        // The term to add last: a product, which fuses, and of two the slower; else one to subtract.
+        let rank = |(id, negate): Signed| match self.inline(id) {
+            Some(Node::Multiply(..)) => (2, self.graph.height(id)),
+            _ => (usize::from(negate), usize::from(!self.absorbs_sign(id))),
+        };
+        let (first, last) = if rank(a) > rank(b) { (b, a) } else { (a, b) };
+        self.add_to(self.signed(first), last)
+    }
+
+    fn add_to(&self, base: TokenStream, term: Signed) -> TokenStream {
+        let (id, negate) = self.normal(term);
+        if let Some(&Node::Multiply(a, b)) = self.inline(id) {
+            let [a, b] = self.factors(a, b, negate);
+            return quote!(__A::mul_add(#a, #b, #base));
+        }
+        let value = self.value(id);
+        if negate { quote!((#base - #value)) } else { quote!((#base + #value)) }
+    }
+}

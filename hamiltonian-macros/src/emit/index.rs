@@ -1,0 +1,70 @@
+//! Indices as `isize` expressions.
+
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use crate::graph::{Atom, Index};
+
+/// The name of the counter at `level`.
+pub fn counter(level: usize) -> Ident {
+    format_ident!("__i{level}")
+}
+
+/// `index` as a `usize`.
+pub fn position(index: &Index) -> TokenStream {
+    if let Some(value) = index.constant() {
+        let value = Literal::i64_unsuffixed(value);
+        return quote!(#value);
+    }
+    let value = signed(index);
+    quote!((#value) as __Usize)
+}
+
+/// `index` as an `isize`.
+pub fn signed(index: &Index) -> TokenStream {
+    let literal = |value: i64| Literal::isize_suffixed(value.abs() as isize);
+    let mut terms = Vec::new();
+    for (atom, multiple) in &index.terms {
+        let (value, factor) = (self::atom(atom), literal(*multiple));
+        terms.push((
+            *multiple < 0,
+            if multiple.abs() == 1 { value } else { quote!(#factor * #value) },
+        ));
+    }
+    if index.offset != 0 || terms.is_empty() {
+        let offset = literal(index.offset);
+        terms.push((index.offset < 0, quote!(#offset)));
+    }
+    let signed =
+        terms.into_iter().enumerate().map(|(place, (negative, term))| match (place, negative) {
+            (_, true) => quote!(- #term),
+            (0, _) => term,
+            _ => quote!(+ #term),
+        });
+    signed.collect()
+}
+
+fn atom(atom: &Atom) -> TokenStream {
+    let divide = |index: &Index, divisor: i64, operator, method| {
+        let (value, divisor) = (signed(index), Literal::i64_unsuffixed(divisor));
+        // Unsigned division is cheaper, and shows the compiler that a remainder is in range.
+        if index.bounds().0 >= 0 {
+            quote!((((#value) as __Usize #operator #divisor) as __Isize))
+        } else {
+            quote!(__Isize::#method(#value, #divisor))
+        }
+    };
+    match atom {
+        Atom::Counter(own) => {
+            let name = counter(own.level);
+            quote!(#name)
+        }
+        Atom::Remainder(index, divisor) => divide(index, *divisor, quote!(%), quote!(rem_euclid)),
+        Atom::Quotient(index, divisor) => divide(index, *divisor, quote!(/), quote!(div_euclid)),
+        Atom::Product(a, b) => {
+            let (a, b) = (signed(a), signed(b));
+            quote!(((#a) * (#b)))
+        }
+        Atom::Anchor(_) => quote!(0_isize),
+    }
+}

@@ -1,0 +1,201 @@
+//! Operators and functions on lowered values, with the errors that constants can reveal.
+
+use super::Offence;
+use super::builtin::Builtin;
+use super::lower::{Lowering, Value};
+use crate::error::{Extent, Result, fail};
+use crate::graph::{Id, Index, Node, Number, input};
+use crate::syntax::Operator;
+
+impl Lowering<'_> {
+    /// The index that has exactly the value of `real`.
+    pub fn exact_index(&self, real: Id) -> Option<Index> {
+        match &self.graph[real] {
+            Node::Whole(index) => Some(index.clone()),
+            Node::Constant(number) => number.integer().map(Index::from).filter(Index::is_tractable),
+            _ => None,
+        }
+    }
+
+    /// An index as a value.
+    pub fn whole(&mut self, index: Index) -> Value {
+        Value { real: self.graph.whole(index.clone()), index: Some(index), offence: None }
+    }
+
+    /// The value of an operation on `operands`, which is to blame for `reason` if they are
+    /// polynomials and it is not.
+    pub fn checked(
+        &self,
+        real: Id,
+        operands: &[Value],
+        extent: Extent,
+        reason: &'static str,
+    ) -> Result<Value> {
+        let coefficient = self.graph.split(real).0;
+        if coefficient.value().is_nan() {
+            return fail(extent, "this constant is not a real number");
+        }
+        if !self.graph.scalar.holds(coefficient) {
+            let side = if coefficient.value().abs() > 1.0 { "large" } else { "small" };
+            let scalar = self.graph.scalar.name();
+            return fail(
+                extent,
+                format!("this constant is too {side} for `{scalar}`; choose other units"),
+            );
+        }
+        let inherited = operands.iter().find_map(|operand| operand.offence);
+        let offence = self
+            .graph
+            .degree_bound(real)
+            .is_none()
+            .then(|| inherited.unwrap_or(Offence { extent, reason }));
+        Ok(Value { real, index: self.exact_index(real), offence })
+    }
+
+    /// `-operand`
+    pub fn negative(&mut self, operand: Value) -> Value {
+        let index = operand.index.map(|index| index.times(&(-1).into()));
+        match (self.exact_index(operand.real), index) {
+            (Some(_), Some(index)) => self.whole(index),
+            (_, index) => Value { real: self.graph.negate(operand.real), index, ..operand },
+        }
+    }
+
+    /// `operands[0] operator operands[1]`, where the operands start at `extents`.
+    pub fn binary(
+        &mut self,
+        operator: Operator,
+        operands: [Value; 2],
+        extents: [Extent; 2],
+    ) -> Result<Value> {
+        let extent = extents[0].to(extents[1]);
+        let [a, b] = [operands[0].real, operands[1].real];
+        if matches!(operator, Operator::Divide | Operator::Remainder) {
+            self.check_divisor(b, extents[1])?;
+        }
+        let index = index_operation(operator, &operands).filter(Index::is_tractable);
+        let exact = self.exact_index(a).and(self.exact_index(b)).is_some();
+        let real = match (operator, &index) {
+            (Operator::Divide, _) => {
+                let divisor = self.anchored(b);
+                let reciprocal = self.graph.half_power(divisor, -2);
+                self.graph.multiply(a, reciprocal)
+            }
+            (Operator::Remainder, None) => {
+                return fail(
+                    extent,
+                    "`%` takes an integer on the left and a positive whole constant on the right",
+                );
+            }
+            (_, Some(index)) if exact || operator == Operator::Remainder => {
+                self.graph.whole(index.clone())
+            }
+            (Operator::Add, _) => self.graph.add(a, b),
+            (Operator::Subtract, _) => self.graph.subtract(a, b),
+            _ => self.graph.multiply(a, b),
+        };
+        let value = self.checked(real, &operands, extent, "divides by a variable")?;
+        Ok(Value { index: index.or(value.index), ..value })
+    }
+
+    /// `operands[0] ^ operands[1]`
+    pub fn power(&mut self, operands: [Value; 2], extent: Extent) -> Result<Value> {
+        let [mut base, exponent] = [operands[0].real, operands[1].real];
+        let constant = self.graph.number(exponent);
+        let natural = constant.and_then(Number::integer).filter(|&n| n >= 0);
+        if let (Some(index), Some(count @ 1..=30)) = (self.exact_index(base), natural) {
+            let times = |power: Index, _| Some(power.times(&index)).filter(Index::is_tractable);
+            if let Some(power) = (0..count).try_fold(1.into(), times) {
+                return Ok(self.whole(power));
+            }
+        }
+        if constant.is_some_and(Number::is_negative) {
+            self.check_divisor(base, extent)?;
+        }
+        if natural.is_none() {
+            base = self.anchored(base);
+        }
+        let unknown = self.graph.reads(exponent, input::VARYING | input::PARAMETERS);
+        if self.graph.reads(base, input::VARYING) && !unknown {
+            self.exponent_levels |= self.graph.levels(exponent);
+        }
+        let reason = match constant {
+            None => "has an exponent that is not a constant",
+            Some(_) if natural.is_some() => "has too large an exponent",
+            Some(_) => "raises a variable to a negative or fractional power",
+        };
+        let real = self.graph.power(base, exponent);
+        self.checked(real, &operands, extent, reason)
+    }
+
+    /// A call with the right number of arguments.
+    pub fn builtin(
+        &mut self,
+        builtin: Builtin,
+        arguments: &[Value],
+        extent: Extent,
+    ) -> Result<Value> {
+        let first = arguments[0].real;
+        let node = match builtin {
+            Builtin::Sqrt => Node::HalfPower(self.anchored(first), 1),
+            Builtin::Atan2 => Node::Atan2(self.anchored(first), arguments[1].real),
+            Builtin::Unary(function) if function.is_singular() => {
+                Node::Call(function, self.anchored(first))
+            }
+            Builtin::Unary(function) => Node::Call(function, first),
+        };
+        let real = self.graph.build(node);
+        if self.graph.number(first) == Some(Number::ZERO)
+            && self.graph.split(real).0.value().is_infinite()
+        {
+            return fail(extent, "this constant is infinite");
+        }
+        self.checked(real, arguments, extent, "applies a function to a variable")
+    }
+
+    fn check_divisor(&mut self, divisor: Id, extent: Extent) -> Result<()> {
+        let Some(index) = self.exact_index(divisor) else { return Ok(()) };
+        let (min, max) = index.bounds();
+        if min > 0 || max < 0 {
+            return Ok(());
+        }
+        let mut zero = None;
+        let all = !0;
+        self.visit_values(&index, all, extent, &mut |first, step, count, point| {
+            // Solves first + k step = 0 for k in 0..count.
+            let k = if step == 0 { 0 } else { -first / step };
+            if zero.is_none() && (0..count).contains(&k) && first + k * step == 0 {
+                zero = Some(point(k));
+            }
+        })?;
+        match zero {
+            Some(point) => fail(extent, format!("division by zero{}", self.describe(&point))),
+            None => Ok(()),
+        }
+    }
+
+    /// `operand`, tied to the loops that may be empty. An operation that can be infinite must not
+    /// move out of those: in `sum(j in 0..i, q[j]/i)`, 1/0 is never to be computed.
+    fn anchored(&mut self, operand: Id) -> Id {
+        let levels = self.graph.levels(operand);
+        if levels == 0 {
+            return operand;
+        }
+        let zero =
+            self.anchor(|range| range.may_be_empty() && levels & 1 << range.counter.level == 0);
+        let zero = self.graph.whole(zero);
+        self.graph.add(operand, zero)
+    }
+}
+
+fn index_operation(operator: Operator, [a, b]: &[Value; 2]) -> Option<Index> {
+    let (a, b) = (a.index.as_ref()?, b.index.as_ref()?);
+    let divisor = b.constant().filter(|&divisor| divisor > 0);
+    Some(match operator {
+        Operator::Add => a.plus(1, b),
+        Operator::Subtract => a.plus(-1, b),
+        Operator::Multiply => a.times(b),
+        Operator::Divide => a.quotient(divisor?),
+        Operator::Remainder => a.remainder(divisor?),
+    })
+}

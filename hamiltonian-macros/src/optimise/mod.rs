@@ -1,0 +1,25 @@
+//! Rewrites that make a kernel faster and leave its value alone.
+
+mod coefficients;
+mod hoist;
+mod peel;
+mod powers;
+
+use std::collections::HashMap;
+
+pub use coefficients::place_coefficients;
+pub use hoist::Table;
+pub use peel::peel;
+pub use powers::expand_powers;
+
+use crate::graph::{Graph, Id};
+
+/// How often each node is an operand or a root.
+fn use_counts(graph: &Graph, roots: &[Id]) -> HashMap<Id, usize> {
+    let operands = graph.reachable(roots, |_| true).into_iter().flat_map(|id| graph[id].operands());
+    let mut counts = HashMap::new();
+    for id in operands.chain(roots.iter().copied()) {
+        *counts.entry(id).or_default() += 1;
+    }
+    counts
+}

@@ -1,0 +1,97 @@
+//! Passes terms for neighbouring outputs from one iteration to the next in locals.
+//!
+//! A bond adds to `out[i]` and `out[i + 1]`. Done in memory, each iteration would wait for the last
+//! one's store. Carrying the second term leaves one store for each site, and a loop that vectorises.
+
+use std::collections::BTreeMap;
+
+use super::{Local, Place, Statement};
+use crate::calculus::Target;
+use crate::graph::{Id, Index, Range};
+
+/// The most iterations that a term is carried for.
+const MAX_DELAY: i64 = 4;
+
+/// The writes of a loop body, with what has to run before and after the loop.
+#[derive(Default)]
+pub struct Carries {
+    pub before: Vec<Statement>,
+    pub writes: Vec<Statement>,
+    pub after: Vec<Statement>,
+}
+
+impl Carries {
+    /// Plans the writes of `terms` in a loop over `range`. `count` numbers the carries of a kernel.
+    pub fn new<'a>(
+        terms: impl Iterator<Item = (&'a Target, &'a Id)>,
+        range: Option<&Range>,
+        count: &mut usize,
+    ) -> Self {
+        let mut plan = Self::default();
+        let fixed = range.filter(|range| range.fixed().is_some());
+        // Outputs that run along the same line, by how many iterations they are ahead on it.
+        let mut lines: BTreeMap<(usize, Index, i64), BTreeMap<i64, Id>> = BTreeMap::new();
+        for (target, &value) in terms {
+            let place = match target {
+                Target::Component(component) => {
+                    let index = &component.index;
+                    let stride = fixed.and_then(|range| index.stride(range.counter.level));
+                    if let Some(stride) = stride.filter(|&stride| stride != 0) {
+                        let lead = index.offset.div_euclid(stride);
+                        let line = (component.variable, index.shifted(-lead * stride), stride);
+                        lines.entry(line).or_default().insert(lead, value);
+                        continue;
+                    }
+                    output(index.clone())
+                }
+                Target::Entry(row, column) => Place::Entry(row.clone(), column.clone()),
+                Target::Slot(index) => Place::Slot(index.clone()),
+                Target::Result => continue,
+            };
+            plan.writes.push(Statement::Write { place, addend: None, value: Some(value) });
+        }
+        let Some(range) = fixed else { return plan };
+        for ((_, origin, stride), mut values) in lines {
+            while let Some((&first, _)) = values.first_key_value() {
+                let rest = values.split_off(&(first + MAX_DELAY + 1));
+                let window = std::mem::replace(&mut values, rest);
+                plan.carry(&window, |lead| origin.shifted(lead * stride), range, count);
+            }
+        }
+        plan
+    }
+
+    /// Writes the first output of `window`, and moves the others one place along a row of carries.
+    fn carry(
+        &mut self,
+        window: &BTreeMap<i64, Id>,
+        index: impl Fn(i64) -> Index,
+        range: &Range,
+        count: &mut usize,
+    ) {
+        let (Some(&first), Some(&last)) = (window.keys().next(), window.keys().next_back()) else {
+            return;
+        };
+        let mut at_end = vec![None; range.counter.level];
+        at_end.push(Some(range.end.clone()));
+        let mut place = output(index(first));
+        for lead in first..last {
+            let carry = Local::Carry(*count);
+            *count += 1;
+            self.before.push(Statement::Declare(carry));
+            self.writes.push(Statement::Write {
+                place,
+                addend: Some(carry),
+                value: window.get(&lead).copied(),
+            });
+            let end = output(index(lead).substitute(&at_end));
+            self.after.push(Statement::Write { place: end, addend: Some(carry), value: None });
+            place = Place::Local(carry);
+        }
+        self.writes.push(Statement::Write { place, addend: None, value: Some(window[&last]) });
+    }
+}
+
+fn output(index: Index) -> Place {
+    Place::Output { index, overwrite: false }
+}

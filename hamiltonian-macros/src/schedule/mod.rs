@@ -1,0 +1,60 @@
+//! Turns a block into a list of statements: what is computed in which loop, and in what order.
+
+mod carry;
+mod order;
+mod stores;
+
+use crate::calculus::{Block, Target};
+use crate::graph::{Graph, Id, Index, Range};
+
+/// A local that a loop updates.
+#[derive(Clone, Copy)]
+pub enum Local {
+    /// The value of a sum node.
+    Total(Id),
+    /// Terms of an output that a later iteration completes.
+    Carry(usize),
+}
+
+/// What a statement writes to.
+#[derive(Clone)]
+pub enum Place {
+    Local(Local),
+    Output { index: Index, overwrite: bool },
+    Entry(Index, Index),
+    Slot(Index),
+}
+
+/// One step of a kernel.
+pub enum Statement {
+    /// Names a node. All others are computed where they are used.
+    Bind(Id),
+    /// Declares a local with the value zero.
+    Declare(Local),
+    /// Writes `addend + value` to `place`.
+    Write {
+        place: Place,
+        addend: Option<Local>,
+        value: Option<Id>,
+    },
+    Loop(Range, Vec<Statement>),
+}
+
+/// A scheduled function body.
+pub struct Kernel {
+    pub statements: Vec<Statement>,
+    /// The value that is returned after them.
+    pub result: Id,
+    /// Arithmetic operations in one call.
+    pub cost: usize,
+}
+
+impl Kernel {
+    /// Schedules `block`, so that it overwrites the first `outputs` components of the output.
+    pub fn new(graph: &Graph, block: &Block, outputs: usize) -> Self {
+        let (mut statements, cost) = order::schedule(graph, block);
+        stores::plan(&mut statements, outputs);
+        let result = block.terms.get(&Target::Result).copied().unwrap_or(Id::ZERO);
+        Self { statements, result, cost }
+    }
+}

@@ -1,0 +1,188 @@
+//! Parses what precedes the definitions: the attributes, and the struct of the item form.
+
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::parse::Parser;
+use syn::{Attribute, Data, DeriveInput, Fields, Meta, Type};
+
+use super::{Cursor, Expr, Name, expression};
+use crate::error::{Error, Extent, Result, fail};
+use crate::graph::{Number, Scalar};
+use crate::limits;
+
+/// The attributes and the struct, not yet checked.
+pub struct Header {
+    /// The attributes that are meant for this macro.
+    options: Vec<Attribute>,
+    /// The struct with all other attributes, or `None` in the expression form.
+    pub item: Option<DeriveInput>,
+    /// A mistake that still leaves enough of the struct for a stub.
+    mistake: Option<Error>,
+}
+
+/// What the header asks for.
+pub struct Settings {
+    pub accuracy: Accuracy,
+    pub scalar: Scalar,
+    /// The struct's fields, or `None` in the expression form.
+    pub fields: Option<Vec<Field>>,
+}
+
+/// `#[approximate]` and the node count.
+#[derive(Default)]
+pub struct Accuracy {
+    pub approximate: bool,
+    pub nodes: Option<(usize, Extent)>,
+}
+
+/// A parameter that the struct declares.
+pub struct Field {
+    pub name: Name,
+    pub length: Option<Expr>,
+}
+
+impl Header {
+    /// Reads the header.
+    pub fn parse(input: &mut Cursor) -> Result<Self> {
+        let mut attributes = TokenStream::new();
+        while input.sees("#") {
+            attributes.extend([input.take(), input.take()].into_iter().flatten());
+        }
+        let (options, others): (Vec<_>, Vec<_>) =
+            Attribute::parse_outer.parse2(attributes)?.into_iter().partition(|attribute| {
+                ["approximate", "nodes", "scalar"]
+                    .iter()
+                    .any(|&name| attribute.path().is_ident(name))
+            });
+        let Some(keyword) = (0..3).find(|&ahead| input.sees_word(ahead, "struct")) else {
+            let stray = others.iter().find(|attribute| !attribute.path().is_ident("doc"));
+            let message =
+                "without a struct, the attributes are `approximate`, `nodes` and `scalar`";
+            let mistake = stray.map(|attribute| Error::new_spanned(attribute, message));
+            return Ok(Self { options, item: None, mistake });
+        };
+        let opening: TokenStream = (0..keyword + 2).filter_map(|_| input.take()).collect();
+        let (body, mistake) = match input.eat_group(Delimiter::Brace) {
+            Some(fields) => (fields.into_token_stream(), None),
+            None if input.sees(";") => (quote!(;), None),
+            None => {
+                let message = "expected `;` or named fields, as in `{ mass: f64 }`; the struct takes no generics";
+                let mistake = Some(Error::new(input.span(), message));
+                let fields = input.eat_group(Delimiter::Parenthesis);
+                (quote!(#fields;), mistake)
+            }
+        };
+        input.eat(";");
+        Ok(Self { options, item: Some(syn::parse2(quote!(#(#others)* #opening #body))?), mistake })
+    }
+
+    /// The scalar type that was most likely meant, even if the header has a mistake.
+    pub fn likely_scalar(&self) -> Scalar {
+        let asked = self.options.iter().find_map(|option| scalar_option(option).ok());
+        let first_field = || {
+            let Data::Struct(data) = &self.item.as_ref()?.data else { return None };
+            scalar_type(element_and_length(&data.fields.iter().next()?.ty).0)
+        };
+        asked.or_else(first_field).unwrap_or(Scalar::F64)
+    }
+
+    /// Checks the attributes and the types of the fields.
+    pub fn settings(&self) -> Result<Settings> {
+        if let Some(mistake) = &self.mistake {
+            return Err(mistake.clone());
+        }
+        let (mut accuracy, mut scalar) = (Accuracy::default(), None);
+        for option in &self.options {
+            let repeated = if option.path().is_ident("scalar") {
+                scalar.replace(scalar_option(option)?).is_some()
+            } else {
+                accuracy.read(option)?
+            };
+            if repeated {
+                return Err(Error::new_spanned(option, "this repeats an earlier attribute"));
+            }
+        }
+        let fields = match self.item.as_ref().map(|item| &item.data) {
+            Some(Data::Struct(data)) => Some(fields(&data.fields, &mut scalar)?),
+            _ => None,
+        };
+        Ok(Settings { accuracy, scalar: scalar.unwrap_or(Scalar::F64), fields })
+    }
+}
+
+impl Accuracy {
+    /// Takes in `#[approximate]` or `#[nodes]`, and tells whether it repeats something.
+    fn read(&mut self, option: &Attribute) -> Result<bool> {
+        let approximate = option.path().is_ident("approximate");
+        let repeated = approximate && std::mem::replace(&mut self.approximate, true);
+        if approximate && matches!(option.meta, Meta::Path(_)) {
+            return Ok(repeated);
+        }
+        let form = if approximate { "#[approximate(nodes = 9)]" } else { "#[nodes(9)]" };
+        let malformed = || Error::new_spanned(option, format!("expected the form `{form}`"));
+        let mut input = option_arguments(option).ok_or_else(malformed)?;
+        if approximate && !(input.eat_word("nodes") && input.eat("=")) {
+            return Err(malformed());
+        }
+        let (Some(TokenTree::Literal(count)), None) = (input.take(), input.take()) else {
+            return Err(malformed());
+        };
+        let extent = count.span().into();
+        let syn::Lit::Int(count) = syn::Lit::new(count) else { return Err(malformed()) };
+        match Number::from_decimal(count.base10_digits()).integer() {
+            Some(count) if (2..=limits::NODES as i64).contains(&count) => {
+                Ok(self.nodes.replace((count as usize, extent)).is_some() || repeated)
+            }
+            _ => fail(extent, format!("the number of nodes must be from 2 to {}", limits::NODES)),
+        }
+    }
+}
+
+fn option_arguments(option: &Attribute) -> Option<Cursor> {
+    let list = option.meta.require_list().ok()?;
+    Some(Cursor::new(list.tokens.clone(), list.delimiter.span().join()))
+}
+
+fn scalar_option(option: &Attribute) -> Result<Scalar> {
+    let scalar = option.parse_args().ok().and_then(|ty| scalar_type(&ty));
+    scalar
+        .ok_or_else(|| Error::new_spanned(option, "expected `#[scalar(f32)]` or `#[scalar(f64)]`"))
+}
+
+fn fields(fields: &Fields, scalar: &mut Option<Scalar>) -> Result<Vec<Field>> {
+    let mut checked = Vec::new();
+    for (field, ident) in fields.iter().filter_map(|field| Some((field, field.ident.clone()?))) {
+        let (element, length) = element_and_length(&field.ty);
+        let place = Extent::of(element.to_token_stream());
+        let Some(found) = scalar_type(element) else {
+            return fail(place, "a parameter is an `f64`, an `f32` or an array such as `[f64; 8]`");
+        };
+        let wanted = scalar.get_or_insert(found).name();
+        if wanted != found.name() {
+            return fail(place, format!("a system has one number type; write `{wanted}` here too"));
+        }
+        let parse = |tokens| expression::parse_all(Cursor::new(tokens, Span::call_site()));
+        checked.push(Field { name: ident.into(), length: length.map(parse).transpose()? });
+    }
+    Ok(checked)
+}
+
+fn element_and_length(ty: &Type) -> (&Type, Option<TokenStream>) {
+    match ungrouped(ty) {
+        Type::Array(array) => (&array.elem, Some(array.len.to_token_stream())),
+        other => (other, None),
+    }
+}
+
+fn scalar_type(ty: &Type) -> Option<Scalar> {
+    let Type::Path(path) = ungrouped(ty) else { return None };
+    let last = &path.path.segments.last()?.ident;
+    [Scalar::F64, Scalar::F32].into_iter().find(|scalar| last == scalar.name())
+}
+
+fn ungrouped(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => ungrouped(&group.elem),
+        ty => ty,
+    }
+}
