@@ -4,7 +4,7 @@ use core::ops::{Deref, DerefMut};
 
 /// The largest state whose Hessian a solver may hold as a dense matrix.
 #[cfg(feature = "alloc")]
-const DENSE_LIMIT: usize = 64;
+pub const DENSE_LIMIT: usize = 64;
 
 /// The largest array that a build without an allocator puts on the stack.
 #[cfg(not(feature = "alloc"))]
@@ -95,7 +95,7 @@ macro_rules! array_views {
 array_views!(Inline Spilled);
 
 /// A choice of array types.
-pub trait Storage: 'static {
+pub trait Storage: Copy + Send + Sync + 'static {
     /// Whether arrays are short enough to live in registers or on the stack.
     const SMALL: bool;
     /// `M` values.
@@ -111,6 +111,7 @@ pub trait Storage: 'static {
 }
 
 /// Everything inline.
+#[derive(Clone, Copy)]
 pub struct Small;
 
 impl Storage for Small {
@@ -123,6 +124,7 @@ impl Storage for Small {
 }
 
 /// Everything on the heap, allocated when the stepper is built.
+#[derive(Clone, Copy)]
 pub struct Large;
 
 impl Storage for Large {

@@ -2,8 +2,11 @@
 
 use nalgebra::{ArrayStorage, Dim, Matrix, RawStorageMut, SMatrix, SVector};
 
+use crate::error::Error;
 use crate::kernels::Kernels;
-use crate::number::{Plain, Real};
+use crate::method::{Method, Mk};
+use crate::number::{Number, Plain, Real};
+use crate::stepper::Stepper;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
 #[diagnostic::on_unimplemented(
@@ -12,12 +15,55 @@ use crate::number::{Plain, Real};
 )]
 pub trait Polynomial {}
 
-/// A Hamiltonian system with a state of `N` components, as defined by [`hamiltonian!`](crate::hamiltonian).
+/// A Hamiltonian system with a state of `N` components, as defined by
+/// [`hamiltonian!`](crate::hamiltonian).
+///
+/// The state is all coordinates in the order written, then all momenta. `Self::Scalar` is its
+/// number type, `f64` or `f32`; generic code can ask for `Hamiltonian<N, Scalar = f64>`.
+/// Only the macro implements this trait.
+///
+/// A time-dependent H is evaluated at t = 0, except by the methods that end in `_at`.
 pub trait Hamiltonian<const N: usize>: Kernels<N> {
     /// The true total degree in the state variables, or `None` if H is not a polynomial.
+    /// Time, if the formula declares it, counts as one more variable.
     const DEGREE: Option<usize>;
     /// The number of Lobatto nodes of M_k.
     const NODES: usize = Self::STRUCTURE.lobatto.len();
+
+    /// A stepper with the default method, [`Mk::new`], from `y0` at time 0 with step `h`.
+    ///
+    /// # Errors
+    /// If `h` is zero, if `h`, `y0` or a parameter is not finite, or if H is not defined at `y0`.
+    fn stepper(
+        &self,
+        y0: impl Into<SVector<Self::Scalar, N>>,
+        h: f64,
+    ) -> Result<Stepper<Self, Mk, N>, Error> {
+        Stepper::new(self, Mk::new(), &y0.into(), h)
+    }
+
+    /// A stepper with the given method, from `y0` at time 0 with step `h`.
+    ///
+    /// # Errors
+    /// As for [`stepper`](Self::stepper), or if the method's tolerance is not between 0 and 1.
+    fn stepper_with<M: Method>(
+        &self,
+        method: M,
+        y0: impl Into<SVector<Self::Scalar, N>>,
+        h: f64,
+    ) -> Result<Stepper<Self, M, N>, Error> {
+        Stepper::new(self, method, &y0.into(), h)
+    }
+
+    /// Many trajectories of this system, one from each of `states`, with the step `h`.
+    #[cfg(feature = "alloc")]
+    fn ensemble<Y: Into<SVector<Self::Scalar, N>>>(
+        &self,
+        states: impl IntoIterator<Item = Y>,
+        h: f64,
+    ) -> crate::Ensemble<impl Iterator<Item = (Self, Y)>> {
+        crate::Ensemble::new(states.into_iter().map(|y| (self.duplicate(), y)), h)
+    }
 
     /// H(y).
     #[inline]
@@ -29,6 +75,44 @@ pub trait Hamiltonian<const N: usize>: Kernels<N> {
     #[inline]
     fn gradient(&self, y: &SVector<Self::Scalar, N>) -> SVector<Self::Scalar, N> {
         self.gradient_at(0.0, y)
+    }
+
+    /// ∇²H(y), on the stack. Past 256 components this does not compile: use
+    /// [`hessian_into`](Self::hessian_into).
+    #[inline]
+    fn hessian(&self, y: &SVector<Self::Scalar, N>) -> SMatrix<Self::Scalar, N, N> {
+        const {
+            assert!(
+                N <= 256,
+                "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
+            );
+        }
+        let mut out = SMatrix::from_data(ArrayStorage([[Number::zero(); N]; N]));
+        self.hessian_into(y, &mut out);
+        out
+    }
+
+    /// Overwrites `out`, a matrix of any storage, with ∇²H(y).
+    ///
+    /// # Panics
+    /// If `out` is not `N` by `N`, as nalgebra's own operations do.
+    #[inline]
+    fn hessian_into<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
+        &self,
+        y: &SVector<Self::Scalar, N>,
+        out: &mut Matrix<Self::Scalar, R, C, B>,
+    ) {
+        self.hessian_into_at(0.0, y, out);
+    }
+
+    /// ∇²H(y) v, without forming the Hessian.
+    #[inline]
+    fn hessian_vector(
+        &self,
+        y: &SVector<Self::Scalar, N>,
+        v: &SVector<Self::Scalar, N>,
+    ) -> SVector<Self::Scalar, N> {
+        self.hessian_vector_at(0.0, y, v)
     }
 
     /// H(y, t).
@@ -46,39 +130,43 @@ pub trait Hamiltonian<const N: usize>: Kernels<N> {
         SVector::from_data(ArrayStorage([self.gradient_once(Real::constant(t), &y.data.0[0])]))
     }
 
-    /// ∇²H(y).
-    fn hessian(&self, y: &SVector<Self::Scalar, N>) -> SMatrix<Self::Scalar, N, N> {
-        let mut out = SMatrix::from_data(ArrayStorage([[Real::constant(0.0); N]; N]));
-        self.hessian_into(y, &mut out);
-        out
-    }
-
-    /// ∇²H(y) v.
-    fn hessian_vector(
+    /// [`hessian_into`](Self::hessian_into) at time `t`.
+    ///
+    /// # Panics
+    /// If `out` is not `N` by `N`.
+    #[inline]
+    fn hessian_into_at<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
         &self,
-        y: &SVector<Self::Scalar, N>,
-        v: &SVector<Self::Scalar, N>,
-    ) -> SVector<Self::Scalar, N> {
-        let zero = Real::constant(0.0);
-        let mut out = [zero; N];
-        self.with_constants(|c| {
-            Self::hessian_vector_kernel::<Plain<_>>(c, zero, &y.data.0[0], &v.data.0[0], &mut out)
-        });
-        SVector::from_data(ArrayStorage([out]))
-    }
-
-    /// Writes ∇²H(y) into `out`.
-    fn hessian_into<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
-        &self,
+        t: f64,
         y: &SVector<Self::Scalar, N>,
         out: &mut Matrix<Self::Scalar, R, C, B>,
     ) {
-        let zero = Real::constant(0.0);
-        out.fill(zero);
-        self.with_constants(|c| {
-            Self::hessian_kernel::<Plain<_>>(c, zero, &y.data.0[0], |i, j, term| {
-                out[(i, j)] = out[(i, j)] + term
-            })
+        assert!(out.shape() == (N, N), "the Hessian needs a matrix of {N} rows and {N} columns");
+        out.fill(Number::zero());
+        self.with_constants(|constants| {
+            Self::hessian_kernel::<Plain<_>>(
+                constants,
+                Real::constant(t),
+                &y.data.0[0],
+                |i, j, term| {
+                    out[(i, j)] = out[(i, j)] + term;
+                },
+            );
         });
+    }
+
+    /// ∇²H(y, t) v.
+    #[inline]
+    fn hessian_vector_at(
+        &self,
+        t: f64,
+        y: &SVector<Self::Scalar, N>,
+        v: &SVector<Self::Scalar, N>,
+    ) -> SVector<Self::Scalar, N> {
+        let (y, v, mut out) = (&y.data.0[0], &v.data.0[0], [Number::zero(); N]);
+        self.with_constants(|constants| {
+            Self::hessian_vector_kernel::<Plain<_>>(constants, Real::constant(t), y, v, &mut out);
+        });
+        SVector::from_data(ArrayStorage([out]))
     }
 }

@@ -1,9 +1,29 @@
 //! `f64` and `f32`.
 
-use super::Real;
+use core::fmt::{Display, LowerExp};
+
+use super::isa::Portable;
+use super::pack::Block;
+use super::spread::Across;
+use super::{Isa, Number, Real};
 
 /// The number type of a system: `f64` or `f32`.
-pub trait Float: Real + nalgebra::Scalar + Send + Sync {}
+pub trait Float:
+    Number<Scalar = Self, Mask = bool>
+    + nalgebra::Scalar
+    + PartialOrd
+    + Default
+    + Display
+    + LowerExp
+    + Into<f64>
+{
+    /// The machine epsilon.
+    #[doc(hidden)]
+    const ULP: f64;
+    /// The smallest positive number of full precision.
+    #[doc(hidden)]
+    const TINY: f64;
+}
 
 /// Forwards to `std`, or to `libm` without it.
 macro_rules! forward {
@@ -20,7 +40,44 @@ macro_rules! forward {
 
 macro_rules! float {
     ($float:ty) => {
-        impl Float for $float {}
+        impl Float for $float {
+            const ULP: f64 = <$float>::EPSILON as f64;
+            const TINY: f64 = <$float>::MIN_POSITIVE as f64;
+        }
+
+        impl Number for $float {
+            type Scalar = Self;
+            type Mask = bool;
+            type Isa = Portable;
+            type Widest<I: Isa> = Across<Self, I>;
+            type WidestCell = Block<Self>;
+            const LANES: usize = 1;
+
+            #[inline(always)]
+            fn from_lanes(mut value: impl FnMut(usize) -> Self) -> Self { value(0) }
+            #[inline(always)]
+            fn lane(self, _: usize) -> Self { self }
+            #[inline(always)]
+            fn fma<I: Isa>(self, b: Self, c: Self) -> Self {
+                #[cfg(feature = "std")]
+                if const { I::FUSED } {
+                    return self.mul_add(b, c);
+                }
+                self * b + c
+            }
+            #[inline(always)]
+            fn below(self, other: Self) -> bool { self < other }
+            #[inline(always)]
+            fn at_most(self, other: Self) -> bool { self <= other }
+            #[inline(always)]
+            fn equals(self, other: Self) -> bool { self == other }
+            #[inline(always)]
+            fn select(mask: bool, yes: Self, no: Self) -> Self { if mask { yes } else { no } }
+            #[inline(always)]
+            fn larger(self, other: Self) -> Self { if self > other { self } else { other } }
+            #[inline(always)]
+            fn smaller(self, other: Self) -> Self { if self < other { self } else { other } }
+        }
 
         impl Real for $float {
             #[inline(always)]

@@ -1,11 +1,24 @@
 //! The number types that kernels and methods are generic over.
 
 mod float;
+mod isa;
+mod lanes;
+mod pack;
+mod spread;
+mod tracked;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use float::Float;
+pub use isa::{Isa, On, Task, Tier};
+pub use lanes::{Mask, Number, WIDTH};
+pub use spread::{Layout, Parallel, Serial, Spread};
+pub use tracked::Tracked;
+#[cfg(feature = "alloc")]
+pub use {isa::Level, pack::Pack};
 
 /// What a formula may do with a number.
 #[allow(missing_docs)] // Each is the function of `f64` with the same name.

@@ -1,0 +1,296 @@
+//! Hamiltonian boundary value methods, HBVM(k, s).
+
+mod blended;
+mod collocation;
+mod control;
+mod double;
+mod moments;
+mod predictor;
+mod resolvent;
+mod rule;
+
+use super::{Iteration, Method, Outcome, Path, Scheme};
+use crate::error::ErrorKind;
+use crate::kernels::Kernels;
+use crate::number::{Isa, Mask, Number, Parallel};
+use crate::orbit::{Audit, Orbit, Span};
+use crate::storage::Storage;
+use crate::vector::conjugate;
+
+use blended::{Blended, zeta};
+pub use collocation::Collocation;
+use collocation::{signed_step, unknowns};
+use control::Controller;
+use predictor::Predictor;
+
+/// Substitution that needs more iterations than this is left for Newton.
+const PATIENT_ITERATIONS: usize = 60;
+/// The limit when there is nothing else to try.
+const MAX_ITERATIONS: usize = 400;
+/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
+const MILD_STIFFNESS: f64 = 0.25;
+/// How often in a row an adaptive step is refused for its energy defect alone. At a kink in H
+/// the defect shrinks too slowly to wait for.
+const STRICT_ATTEMPTS: f64 = 3.0;
+
+/// The one-step method HBVM of order 2`S`, for `S` from 1 to 16: for high accuracy, adaptive
+/// steps and stiff systems.
+///
+/// It uses `K` Gauss nodes, rounded up to an available rule. Leave `K` out: a polynomial of
+/// degree ν then gets the νS/2 nodes that conserve it exactly, and an `#[approximate]` system
+/// gets `S + NODES − 1`.
+///
+/// ```
+/// use hamiltonian_core::prelude::*;
+///
+/// let kepler = hamiltonian!(#[approximate] H(x, y; u, v) = (u^2 + v^2)/2 - 1/sqrt(x^2 + y^2));
+/// let mut stepper = kepler.stepper_with(Hbvm::<8>::adaptive(1e-13), [0.4, 0.0, 0.0, 2.0], 0.1)?;
+/// stepper.advance_to(std::f64::consts::TAU)?;
+/// assert!((stepper.state()[0] - 0.4).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// Too few nodes for a polynomial do not compile:
+///
+/// ```compile_fail,E0080
+/// # use hamiltonian_core::prelude::*;
+/// let quartic = hamiltonian!(H(q; p) = p^2/2 + q^4);
+/// quartic.stepper_with(Hbvm::<4, 6>::new(), [1.0, 0.0], 0.1).unwrap().step().unwrap();
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Hbvm<const S: usize, const K: usize = 0> {
+    tolerance: Option<f64>,
+    iteration: Iteration,
+    audit: Audit,
+}
+
+impl<const S: usize, const K: usize> Hbvm<S, K> {
+    /// The method with a fixed step.
+    pub const fn new() -> Self {
+        Self { tolerance: None, iteration: Iteration::Automatic, audit: Audit::Correct }
+    }
+
+    /// The method with steps chosen to keep the error of each below `tolerance`, relative to the
+    /// largest value that each component has had. The stepper's `h` is the first step tried.
+    pub const fn adaptive(tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..Self::new() }
+    }
+
+    /// Chooses how each step is solved.
+    #[must_use]
+    pub const fn iteration(self, iteration: Iteration) -> Self {
+        Self { iteration, ..self }
+    }
+
+    /// Turns the round-off correction of the energy on or off.
+    #[must_use]
+    pub const fn correction(self, on: bool) -> Self {
+        Self { audit: if on { Audit::Correct } else { Audit::Watch }, ..self }
+    }
+
+    /// Solves for `orbit.increment`. Returns the solved lanes.
+    #[inline(always)]
+    fn solve<Y: Kernels<N>, T: Number, I: Isa, const N: usize>(
+        &self,
+        memory: &mut Memory<Y::Storage, T, N>,
+        orbit: &mut Orbit<Y, T, N>,
+        span: Span<T>,
+    ) -> T::Mask {
+        let reduced = const { Y::STRUCTURE.constant_mass };
+        let (mild, limit) = match self.iteration {
+            Iteration::Automatic => {
+                (span.active & memory.stiff.equals(T::zero()), PATIENT_ITERATIONS)
+            }
+            Iteration::FixedPoint => (span.active, MAX_ITERATIONS),
+            Iteration::Newton => (T::Mask::NONE, 0),
+        };
+        let mut solved = T::Mask::NONE;
+        if mild.any() {
+            let equation = &mut memory.equation;
+            equation.prepare::<Y, I>(orbit, span);
+            let guess = &mut equation.moments[..unknowns::<N>(reduced)];
+            let unguessed =
+                mild & !memory.predictor.predict::<T::Widest<I>, S>(guess, span.h, mild);
+            if unguessed.any() {
+                equation.guess_constant::<Y, I, S>(unguessed);
+            }
+            solved = equation.substitute::<Y, I, S, K>(orbit, span.only(mild), limit);
+            if reduced && self.tolerance.is_some() {
+                equation.complete::<S>(&orbit.inverse_mass, span.only(solved));
+            }
+        }
+        memory.by_newton.update(span.active, T::zero());
+        let left = span.active & !solved;
+        if left.any() && self.iteration != Iteration::FixedPoint {
+            solved |= I::run(
+                #[inline(always)]
+                || self.solve_stiff::<Y, T, I, N>(memory, orbit, span.only(left), mild),
+            );
+        }
+        solved
+    }
+
+    /// Solves by the blended iteration, after substitution has failed in the lanes of `tried`.
+    #[inline(always)]
+    fn solve_stiff<Y: Kernels<N>, T: Number, I: Isa, const N: usize>(
+        &self,
+        memory: &mut Memory<Y::Storage, T, N>,
+        orbit: &mut Orbit<Y, T, N>,
+        span: Span<T>,
+        tried: T::Mask,
+    ) -> T::Mask {
+        let ungauged = span.active & orbit.gauge.step.equals(T::zero());
+        if ungauged.any() {
+            orbit.regauge_at_rest(span.only(ungauged));
+        }
+        let mild_limit = (MILD_STIFFNESS / zeta(S)) * (MILD_STIFFNESS / zeta(S));
+        let stiffness = orbit.stiffness(span, mild_limit / 4.0);
+        let stiff = T::constant(mild_limit).below(stiffness.abs());
+        memory.stiff.update(span.active, T::select(stiff, T::one(), T::zero()));
+        memory.by_newton.update(span.active, T::one());
+        // If stiffness was not the trouble, an adaptive method does better to shorten the step.
+        let lanes = span.active & (stiff | !tried | T::Mask::when(self.tolerance.is_none()));
+        if !lanes.any() {
+            return lanes;
+        }
+        memory.blended.solve::<Y, I, S, K>(&mut memory.equation, orbit, span.only(lanes), stiffness)
+    }
+}
+
+impl<const S: usize, const K: usize> Default for Hbvm<S, K> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// What HBVM keeps between steps.
+#[derive(Clone)]
+pub struct Memory<B: Storage, T: Number, const N: usize> {
+    equation: Collocation<B, T, Parallel, N>,
+    predictor: Predictor<T>,
+    controller: Controller<T>,
+    blended: Blended<B, T, N>,
+    /// 1 where the next step goes straight to the blended iteration, else 0.
+    stiff: T,
+    /// 1 where the last step did, else 0.
+    by_newton: T,
+}
+
+impl<const S: usize, const K: usize> Method for Hbvm<S, K> {
+    const ORDER: usize = 2 * S;
+}
+
+impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
+    type Memory<Y: Kernels<N>, T: Number, const N: usize> = Memory<Y::Storage, T, N>;
+    /// With as many nodes as stages, HBVM is Gauss collocation.
+    type Variational = Hbvm<S, S>;
+    const WIDE: bool = true;
+
+    fn variational() -> Hbvm<S, S> {
+        Hbvm { audit: Audit::Finite, ..Hbvm::new() }
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> Option<f64> {
+        self.tolerance
+    }
+
+    fn with_fixed_step(self) -> Self {
+        Self { tolerance: None, ..self }
+    }
+
+    fn memory<Y: Kernels<N>, T: Number, const N: usize>() -> Self::Memory<Y, T, N> {
+        Memory {
+            equation: Collocation::new(),
+            predictor: Predictor::new(),
+            controller: Controller::new(),
+            blended: Blended::new(),
+            stiff: T::zero(),
+            by_newton: T::zero(),
+        }
+    }
+
+    fn forget<Y: Kernels<N>, T: Number, const N: usize>(memory: &mut Self::Memory<Y, T, N>) {
+        memory.predictor.step = T::zero();
+        memory.controller = Controller::new();
+    }
+
+    #[inline(always)]
+    fn attempt<Y: Kernels<N>, T: Number, I: Isa, const N: usize>(
+        &self,
+        memory: &mut Self::Memory<Y, T, N>,
+        orbit: &mut Orbit<Y, T, N>,
+        span: Span<T>,
+    ) -> Outcome<T> {
+        let solved = self.solve::<Y, T, I, N>(memory, orbit, span);
+        let (mut accurate, mut strict, mut excess) = (solved, T::Mask::NONE, T::zero());
+        if let Some(tolerance) = self.tolerance {
+            let error = control::local_error::<Y, T, N, S>(orbit, &memory.equation.moments, span.h);
+            excess = error / T::constant(tolerance).larger(T::ulps(1e-4));
+            accurate &= excess.at_most(T::one());
+            orbit.fail(solved & !accurate, ErrorKind::StepTooSmall);
+            if const { Y::STRUCTURE.exact_degree.is_none() } {
+                strict = memory.controller.rejections.below(T::constant(STRICT_ATTEMPTS));
+            }
+        }
+        let mut accepted = T::Mask::NONE;
+        if accurate.any() {
+            accepted = orbit.commit::<I>(span.only(accurate), self.audit, strict);
+        }
+        memory.predictor.step = T::select(solved, span.h, T::zero());
+        memory.predictor.start = T::select(accepted, T::one(), -T::one());
+        let proposal = match self.tolerance {
+            Some(_) => memory.controller.propose(span.h, excess, solved, accepted, S),
+            None => span.h,
+        };
+        Outcome { accepted, proposal }
+    }
+
+    /// The method's own polynomial.
+    fn trace<Y: Kernels<N>, const N: usize>(
+        memory: &mut Self::Memory<Y, Y::Scalar, N>,
+        orbit: &Orbit<Y, Y::Scalar, N>,
+        span: Span<Y::Scalar>,
+        path: &mut Path<Y, N>,
+    ) {
+        if Y::STRUCTURE.constant_mass && memory.by_newton == Y::Scalar::zero() {
+            memory.equation.complete::<S>(&orbit.inverse_mass, span);
+        }
+        path.terms = S + 1;
+        for (i, moments) in memory.equation.moments.iter().enumerate() {
+            let target = conjugate::<N>(i);
+            let series = &mut path.coefficients[target];
+            for n in 0..=S {
+                series[n] = signed_step::<_, N>(i, span.h) * moments.integral(n, S);
+            }
+            series[0] = series[0] + (orbit.y()[target] - orbit.increment[target]);
+        }
+    }
+
+    #[cfg(feature = "serde")]
+    fn signature(&self) -> alloc::string::String {
+        let tolerance = self.tolerance.map_or(0, f64::to_bits);
+        let (iteration, correction) = (self.iteration.signature(), self.audit == Audit::Correct);
+        alloc::format!(
+            "hbvm s={S} k={K} tolerance={tolerance:x} {iteration} correction={correction}"
+        )
+    }
+
+    #[cfg(feature = "serde")]
+    fn visit<Y: Kernels<N>, T: Number, const N: usize>(
+        memory: &mut Self::Memory<Y, T, N>,
+        visitor: &mut super::Visitor<'_, T>,
+    ) {
+        use core::slice::from_mut;
+        for moments in &mut memory.equation.moments[..unknowns::<N>(Y::STRUCTURE.constant_mass)] {
+            for j in 0..S {
+                visitor("hbvm.moments", from_mut(&mut moments[j]));
+            }
+        }
+        visitor("hbvm.last_step", from_mut(&mut memory.predictor.step));
+        visitor("hbvm.next_start", from_mut(&mut memory.predictor.start));
+        visitor("hbvm.ideal_step", from_mut(&mut memory.controller.ideal));
+        visitor("hbvm.rejections", from_mut(&mut memory.controller.rejections));
+        visitor("hbvm.stiff", from_mut(&mut memory.stiff));
+    }
+}

@@ -1,0 +1,137 @@
+//! Instruction sets, and the choice between them at run time.
+
+use core::marker::PhantomData;
+
+use super::{Arithmetic, Number};
+
+/// The instruction sets that code is compiled for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// Whatever the build targets.
+    Portable,
+    /// AVX2 and FMA.
+    Avx2,
+    /// AVX-512 F, DQ and VL.
+    Avx512,
+}
+
+/// An instruction set. Its types are private to this file and are named only after detection,
+/// so code that is generic over one runs only on a processor that has it.
+pub trait Isa: Copy + Send + Sync + 'static {
+    /// Which one this is.
+    const LEVEL: Level;
+    /// Whether a fused multiply-add is one instruction.
+    const FUSED: bool;
+    /// Runs `work` in a function of its own, compiled for this set. Only code that inlines
+    /// into it gains, so mark the closure `#[inline(always)]`.
+    fn run<R>(work: impl FnOnce() -> R) -> R;
+}
+
+/// The instructions that the build targets.
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+impl Isa for Portable {
+    const LEVEL: Level = Level::Portable;
+    const FUSED: bool =
+        cfg!(all(feature = "std", any(target_feature = "fma", target_arch = "aarch64")));
+    #[inline(never)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+}
+
+macro_rules! x86_isa {
+    ($name:ident, $features:literal) => {
+        #[cfg(all(target_arch = "x86_64", feature = "std"))]
+        #[derive(Clone, Copy)]
+        struct $name;
+
+        #[cfg(all(target_arch = "x86_64", feature = "std"))]
+        impl Isa for $name {
+            const LEVEL: Level = Level::$name;
+            const FUSED: bool = true;
+            #[inline(always)]
+            fn run<R>(work: impl FnOnce() -> R) -> R {
+                #[target_feature(enable = $features)]
+                #[inline(never)]
+                fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                    work()
+                }
+                // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
+                unsafe { enabled(work) }
+            }
+        }
+    };
+}
+x86_isa!(Avx2, "avx2,fma");
+x86_isa!(Avx512, "avx2,fma,avx512f,avx512dq,avx512vl");
+
+/// Work that can be compiled for any instruction set.
+pub trait Task {
+    /// What the work gives.
+    type Output;
+    /// Whether it gains enough from AVX-512 to be compiled once more.
+    const WIDE: bool;
+    /// Does the work. It has to inline, and so does whatever it calls in a hot loop.
+    fn perform<I: Isa>(self) -> Self::Output;
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct Tier(Level);
+
+impl Tier {
+    /// The best set, or the one that the `HAMILTONIAN_MAX_ISA` build-time variable caps it at.
+    pub fn detect() -> Self {
+        #[cfg(all(target_arch = "x86_64", feature = "std"))]
+        {
+            use std::arch::is_x86_feature_detected as has;
+            let cap = option_env!("HAMILTONIAN_MAX_ISA");
+            if has!("avx2") && has!("fma") && cap != Some("portable") {
+                let wide = has!("avx512f") && has!("avx512dq") && has!("avx512vl");
+                return Self(if wide && cap != Some("avx2") { Level::Avx512 } else { Level::Avx2 });
+            }
+        }
+        Self(Level::Portable)
+    }
+
+    /// Performs `task` with this set.
+    #[inline(always)]
+    pub fn dispatch<W: Task>(self, task: W) -> W::Output {
+        #[inline(always)]
+        fn with<I: Isa, W: Task>(task: W) -> W::Output {
+            I::run(
+                #[inline(always)]
+                || task.perform::<I>(),
+            )
+        }
+        #[cfg(all(target_arch = "x86_64", feature = "std"))]
+        if const { W::WIDE } {
+            if self.0 == Level::Avx512 {
+                return with::<Avx512, W>(task);
+            }
+        }
+        match self.0 {
+            #[cfg(all(target_arch = "x86_64", feature = "std"))]
+            Level::Avx2 | Level::Avx512 => with::<Avx2, W>(task),
+            _ => with::<Portable, W>(task),
+        }
+    }
+}
+
+/// Arithmetic on `T` with the instructions of `I`.
+pub struct On<T, I>(PhantomData<(T, I)>);
+
+impl<T: Number, I: Isa> Arithmetic for On<T, I> {
+    type Real = T;
+    type Constant = T;
+    #[inline(always)]
+    fn lift(constant: T) -> T {
+        constant
+    }
+    #[inline(always)]
+    fn mul_add(a: T, b: T, c: T) -> T {
+        a.fma::<I>(b, c)
+    }
+}

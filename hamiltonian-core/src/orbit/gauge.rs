@@ -1,0 +1,159 @@
+//! The size of each component, learnt from the trajectory, so that no test depends on units.
+
+use super::{Orbit, Span};
+use crate::kernels::Kernels;
+use crate::number::{Float, Isa, Mask, Number, Tracked};
+use crate::storage::Storage;
+use crate::vector::{Vector, conjugate, largest, sum, zeros};
+
+/// The scales of a trajectory, each in its component's own units.
+#[derive(Clone)]
+pub struct Gauge<B: Storage, T: Number, const N: usize> {
+    /// The largest value so far, to within a factor of 2.
+    pub peak: Vector<B, T, N>,
+    /// The largest increment so far.
+    pub reach: Vector<B, T, N>,
+    /// 1 / resolution, where ε × resolution is the least change that a step can tell from noise.
+    pub weight: Vector<B, T, N>,
+    /// The step for which `weight` was measured, or 0 if it has to be measured again.
+    pub step: T,
+}
+
+impl<B: Storage, T: Number, const N: usize> Gauge<B, T, N> {
+    pub(super) fn new() -> Self {
+        Self { peak: zeros(), reach: zeros(), weight: zeros(), step: T::zero() }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.peak.fill(T::zero());
+        self.reach.fill(T::zero());
+        self.weight.fill(T::zero());
+        self.step = T::zero();
+    }
+
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        *self.peak = *other.peak;
+        *self.reach = *other.reach;
+        *self.weight = *other.weight;
+        self.step = other.step;
+    }
+
+    /// The largest component of `v`, relative to its resolution.
+    #[inline(always)]
+    pub fn norm(&self, v: &[T; N]) -> T {
+        largest!(i in N => v[i].abs() * self.weight[i])
+    }
+
+    /// Σ Δq Δp over the largest increments: h times the most energy that a step has moved.
+    #[inline(always)]
+    pub fn action(&self) -> T {
+        sum!(q in N / 2 => self.reach[q] * self.reach[q + N / 2])
+    }
+
+    /// The lanes in which the step `h` from `y` by `increment` has outgrown the weights.
+    #[inline(always)]
+    pub fn outgrown(&self, y: &[T; N], increment: &[T; N], h: T) -> T::Mask {
+        let excess =
+            largest!(i in N => (y[i].abs() + increment[i].abs()).times(0.5) - self.peak[i]);
+        let similar_step =
+            h.abs().at_most(self.step.times(4.0)) & self.step.at_most(h.abs().times(4.0));
+        T::zero().below(excess) | !similar_step
+    }
+}
+
+impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
+    /// Measures the weights for a step by `increment`. Noise in a force builds up for `horizon`.
+    ///
+    /// A component's own size is not enough: one that is zero by symmetry is still driven by the
+    /// rounding of the terms that cancel in its force.
+    #[cold]
+    pub fn regauge(&mut self, span: Span<T>, horizon: T) {
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                let y = &self.state[0].data.0[0];
+                let constants = self.constants.as_ref();
+                let [point, gradient] = &mut self.scratch.tracked;
+                for i in 0..N {
+                    let increment = self.increment[i].or_zero();
+                    point[i] = Tracked {
+                        value: y[i] + increment.times(0.5),
+                        noise: y[i].abs() + increment.abs(),
+                    };
+                }
+                let t = Tracked::exact(span.t + span.h.times(0.5));
+                // Noise reaches a momentum through its force, then the coordinate through its velocity.
+                for _ in 0..2 {
+                    S::gradient_kernel::<Tracked<T>>(constants, t, point, gradient);
+                    for i in 0..N {
+                        let driven = (horizon * gradient[conjugate::<N>(i)].noise).or_zero();
+                        point[i].noise = driven.larger(point[i].noise);
+                    }
+                }
+                let weight = &mut *self.scratch.plain[0];
+                for i in 0..N {
+                    let resolution = point[i].noise.larger(self.gauge.peak[i]);
+                    weight[i] =
+                        T::one() / resolution.larger(T::constant(<T::Scalar as Float>::TINY));
+                }
+                if const { !<S::Storage as Storage>::SMALL } {
+                    excuse_dormant(weight);
+                }
+                for i in 0..N {
+                    self.gauge.weight[i].update(span.active, weight[i]);
+                }
+                self.gauge.step.update(span.active, span.h.abs());
+            },
+        );
+    }
+
+    /// Discards the iterate of a failed solve, and the weights that it may have spoilt.
+    #[cold]
+    pub fn regauge_at_rest(&mut self, span: Span<T>) {
+        for increment in self.increment.iter_mut() {
+            increment.update(span.active, T::zero());
+        }
+        self.regauge(span, span.h.abs());
+        self.gauge.step.update(span.active, T::zero());
+    }
+
+    /// Makes the scales of a step permanent in `solved`, and voids them in the other lanes.
+    #[cold]
+    pub(super) fn conclude_gauge(&mut self, span: Span<T>, solved: T::Mask) {
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                for i in 0..N {
+                    let size = self.y()[i].abs() + self.increment[i].abs();
+                    let peak = size.larger(self.gauge.peak[i]);
+                    self.gauge.peak[i].update(solved, peak);
+                }
+                self.gauge.step.update(span.active & !solved, T::zero());
+            },
+        );
+        if solved.any() {
+            let noise = self.energy_noise(span).noise.or_zero();
+            self.ledger.noise.update(solved, noise.larger(self.ledger.noise));
+        }
+    }
+}
+
+/// Relaxes the degrees of freedom whose action q p is below ε² of the largest.
+///
+/// Ahead of a pulse in a long chain, each iteration wakes one more site from zero, so no number
+/// of iterations would settle every site to its own precision.
+#[inline(always)]
+fn excuse_dormant<T: Number, const N: usize>(weight: &mut [T; N]) {
+    let asleep = T::constant(0.5 / <T::Scalar as Float>::TINY);
+    let amplitude =
+        largest!(q in N / 2 => T::one() / (weight[q].sqrt() * weight[q + N / 2].sqrt()));
+    for q in 0..N / 2 {
+        let p = q + N / 2;
+        let own = T::one() / (weight[q].sqrt() * weight[p].sqrt());
+        let relief = (own / (amplitude * T::ulps(1.0))).smaller(T::one());
+        let awake = weight[q].below(asleep) & weight[p].below(asleep);
+        for i in [q, p] {
+            weight[i] = T::select(awake, weight[i] * relief, T::zero());
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Work counters.
+
+/// What a stepper has done since it was built.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Steps taken.
+    pub steps: u64,
+    /// Adaptive steps that were tried and not taken.
+    pub rejected_steps: u64,
+    /// Steps at which M_k restarted to shed its parasitic mode, or where its own equation failed.
+    pub restarts: u64,
+    /// Iterations of the equation solvers.
+    pub iterations: u64,
+    /// Points at which the solvers evaluated the gradient.
+    pub gradient_evaluations: u64,
+    /// Hessian-vector products and dense Hessians.
+    pub hessian_evaluations: u64,
+    /// The largest departure from the energy level that a step ended with, before the correction.
+    ///
+    /// The correction removes it only if it has the size of round-off.
+    pub max_energy_defect: f64,
+    /// Steps whose energy defect was larger than round-off and stays in the energy error.
+    ///
+    /// An `#[approximate]` system that counts any needs more nodes or a smaller step.
+    pub uncorrected_steps: u64,
+}
