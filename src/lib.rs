@@ -1,1 +1,4 @@
-//! The examples, integration tests and benchmarks of `hamiltonian-core`.
+//! What the examples, integration tests and benchmarks of `hamiltonian-core` share.
+
+pub mod problems;
+pub mod timing;

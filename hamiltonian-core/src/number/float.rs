@@ -23,6 +23,9 @@ pub trait Float:
     /// The smallest positive number of full precision.
     #[doc(hidden)]
     const TINY: f64;
+    /// Eight numbers, with no padding.
+    #[doc(hidden)]
+    type Register: Copy + Send + Sync;
 }
 
 /// Forwards to `std`, or to `libm` without it.
@@ -39,8 +42,9 @@ macro_rules! forward {
 }
 
 macro_rules! float {
-    ($float:ty) => {
+    ($float:ty, $register:ty) => {
         impl Float for $float {
+            type Register = $register;
             const ULP: f64 = <$float>::EPSILON as f64;
             const TINY: f64 = <$float>::MIN_POSITIVE as f64;
         }
@@ -94,5 +98,8 @@ macro_rules! float {
         }
     };
 }
-float!(f64);
-float!(f32);
+#[cfg(target_arch = "x86_64")]
+float!(f64, core::arch::x86_64::__m512d);
+#[cfg(not(target_arch = "x86_64"))]
+float!(f64, [f64; super::WIDTH]);
+float!(f32, [f32; super::WIDTH]);

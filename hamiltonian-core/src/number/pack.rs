@@ -5,22 +5,55 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::{Float, Isa, Number, On, Real, WIDTH};
 
-/// The memory of a [`Pack`]: one cache line.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
-pub struct Block<T>(pub [T; WIDTH]);
+/// The memory of a [`Pack`]. Its field is a SIMD type where there is one, since the optimiser
+/// may take an array apart into lanes.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Block<F: Float>(F::Register);
+
+impl<F: Float> Block<F> {
+    const FITS: () = assert!(size_of::<Self>() == size_of::<[F; WIDTH]>());
+
+    #[inline(always)]
+    pub fn new(lanes: &[F; WIDTH]) -> Self {
+        let () = Self::FITS;
+        // SAFETY: `Float` is sealed, and each `Register` is `WIDTH` numbers with no padding.
+        unsafe { lanes.as_ptr().cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    pub fn write(self, lanes: &mut [F; WIDTH]) {
+        let () = Self::FITS;
+        // SAFETY: as in `new`.
+        unsafe { lanes.as_mut_ptr().cast::<Self>().write_unaligned(self) }
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[F; WIDTH] {
+        let () = Self::FITS;
+        // SAFETY: as in `new`, and a register is aligned at least as its numbers are.
+        unsafe { &*core::ptr::from_ref(self).cast() }
+    }
+}
+
+impl<F: Float> Default for Block<F> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self::new(&[F::zero(); WIDTH])
+    }
+}
 
 /// A [`Block`] with arithmetic in the instructions of `I`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Pack<F, I>(pub(super) Block<F>, PhantomData<I>);
+pub struct Pack<F: Float, I>(pub(super) Block<F>, PhantomData<I>);
 
 /// Returns early if the operation has a form in explicit registers.
 macro_rules! try_registers {
     ($name:ident($($argument:expr),*) $(, $wrap:expr)?) => {
         #[cfg(target_arch = "x86_64")]
-        if let Some(result) = super::x86::$name::<F, I>($($argument),*) {
-            return $($wrap)?(result);
+        if const { super::x86::serves::<F, I>() } {
+            return $($wrap)?(super::x86::$name::<F, I>($($argument),*));
         }
     };
 }
@@ -28,13 +61,13 @@ macro_rules! try_registers {
 /// A pack whose lane `$lane` is `$value`.
 macro_rules! each {
     ($lane:ident => $value:expr) => {{
-        let mut block = Block([F::zero(); WIDTH]);
+        let mut lanes = [F::zero(); WIDTH];
         let mut $lane = 0;
         while $lane < WIDTH {
-            block.0[$lane] = $value;
+            lanes[$lane] = $value;
             $lane += 1;
         }
-        Pack::new(block)
+        Pack::new(Block::new(&lanes))
     }};
 }
 
@@ -88,14 +121,29 @@ impl<F: Float, I: Isa> Pack<F, I> {
     #[inline(always)]
     pub(super) fn splat(value: F) -> Self {
         try_registers!(splat(value), Self::new);
-        Self::new(Block([value; WIDTH]))
+        Self::new(Block::new(&[value; WIDTH]))
+    }
+
+    /// Lane n of `self` and of `other` side by side: even n in the first pack, odd n in the second.
+    #[inline(always)]
+    pub(super) fn interleave(self, other: Self) -> [Self; 2] {
+        try_registers!(interleave(self.0, other.0), (|[even, odd]: [_; 2]| [Self::new(even), Self::new(odd)]));
+        let both = [self, other];
+        [each!(lane => both[lane % 2].lane(lane & !1)), each!(lane => both[lane % 2].lane(lane | 1))]
+    }
+
+    /// `pair` four times over.
+    #[inline(always)]
+    pub(super) fn repeat(pair: &[F; 2]) -> Self {
+        try_registers!(repeat(pair), Self::new);
+        each!(lane => pair[lane % 2])
     }
 
     /// The largest lane.
     #[inline(always)]
     pub(super) fn largest(self) -> F {
         try_registers!(largest(self.0));
-        self.0.0.into_iter().fold(self.lane(0), F::larger)
+        self.0.lanes().iter().copied().fold(self.lane(0), F::larger)
     }
 }
 
@@ -130,7 +178,7 @@ impl<F: Float, I: Isa> Number for Pack<F, I> {
     }
     #[inline(always)]
     fn lane(self, lane: usize) -> F {
-        self.0.0[lane]
+        self.0.lanes()[lane]
     }
     #[inline(always)]
     fn fma<J: Isa>(self, b: Self, c: Self) -> Self {

@@ -23,6 +23,10 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     fn store(row: &mut [T; WIDTH], start: usize, mask: T::Mask, group: Self::Real);
     /// One value of a group.
     fn member(group: &Self::Real, index: usize) -> T;
+    /// Arranges two groups for [`Self::alternate`].
+    fn zip(even: Self::Real, odd: Self::Real) -> (Self::Real, Self::Real);
+    /// The group at `start` of a row that holds, by turns, value `index` of `even` and of `odd`.
+    fn alternate(zipped: [&Self::Real; 2], index: usize, start: usize) -> Self::Real;
     /// The largest value of a group.
     fn largest(group: Self::Real) -> T;
 }
@@ -49,6 +53,14 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
     #[inline(always)]
     fn member(group: &T, _: usize) -> T {
         *group
+    }
+    #[inline(always)]
+    fn zip(even: T, odd: T) -> (T, T) {
+        (even, odd)
+    }
+    #[inline(always)]
+    fn alternate(zipped: [&T; 2], _: usize, start: usize) -> T {
+        *zipped[start % 2]
     }
     #[inline(always)]
     fn largest(group: T) -> T {
@@ -89,17 +101,25 @@ impl<F: Float, I: Isa> Spread<F> for Across<F, I> {
     }
     #[inline(always)]
     fn load(row: &[F; WIDTH], _: usize) -> Pack<F, I> {
-        Pack::new(Block(*row))
+        Pack::new(Block::new(row))
     }
     #[inline(always)]
     fn store(row: &mut [F; WIDTH], _: usize, mask: bool, group: Pack<F, I>) {
         if mask {
-            *row = group.0.0;
+            group.0.write(row);
         }
     }
     #[inline(always)]
     fn member(group: &Pack<F, I>, index: usize) -> F {
-        group.0.0[index]
+        group.0.lanes()[index]
+    }
+    #[inline(always)]
+    fn zip(even: Pack<F, I>, odd: Pack<F, I>) -> (Pack<F, I>, Pack<F, I>) {
+        even.interleave(odd).into()
+    }
+    #[inline(always)]
+    fn alternate(zipped: [&Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
+        Pack::repeat(&zipped[index % 2].0.lanes().as_chunks().0[index / 2])
     }
     #[inline(always)]
     fn largest(group: Pack<F, I>) -> F {

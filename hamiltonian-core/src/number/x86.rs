@@ -1,6 +1,4 @@
 //! Packs of `f64` in AVX2 and AVX-512 registers.
-//!
-//! Each function gives `None`, at compile time, for any other number type or instruction set.
 
 use core::arch::x86_64::*;
 
@@ -8,9 +6,14 @@ use super::isa::Level;
 use super::pack::Block;
 use super::{Float, Isa};
 
+/// Whether the functions here serve the number type `F` on the instruction set `I`.
+pub const fn serves<F: Float, I: Isa>() -> bool {
+    size_of::<F>() == 8 && !matches!(I::LEVEL, Level::Portable)
+}
+
 /// The bytes of a block of `f64`, seen as lanes or as registers.
 #[derive(Clone, Copy)]
-union Registers<F: Copy> {
+union Registers<F: Float> {
     block: Block<F>,
     whole: __m512d,
     halves: [__m256d; 2],
@@ -20,21 +23,20 @@ union Registers<F: Copy> {
 macro_rules! operation {
     ($name:ident($($block:ident),* $(; $extra:ident: $type:ty)?) -> $output:ty, $whole:expr, $halves:expr) => {
         #[inline(always)]
-        pub fn $name<F: Float, I: Isa>($($block: Block<F>,)* $($extra: $type)?) -> Option<$output> {
-            if const { size_of::<F>() != 8 || matches!(I::LEVEL, Level::Portable) } {
-                None
-            } else if const { matches!(I::LEVEL, Level::Avx512) } {
+        pub fn $name<F: Float, I: Isa>($($block: Block<F>,)* $($extra: $type)?) -> $output {
+            const { assert!(serves::<F, I>()) };
+            if const { matches!(I::LEVEL, Level::Avx512) } {
                 // SAFETY: `I` is named only once the processor is known to have its features.
                 // `F` is `f64`, so the union's fields are the same 64 bytes, valid as any bits.
                 unsafe {
                     $(let $block = Registers { block: $block }.whole;)*
-                    Some($whole)
+                    $whole
                 }
             } else {
                 // SAFETY: as above.
                 unsafe {
                     $(let $block = Registers { block: $block }.halves;)*
-                    Some($halves)
+                    $halves
                 }
             }
         }
@@ -95,6 +97,17 @@ Registers { whole: _mm512_mask_blend_pd(mask, no, yes) }.block,
     let halves = [_mm256_blendv_pd(no[0], yes[0], low), _mm256_blendv_pd(no[1], yes[1], high)];
     Registers { halves }.block
 });
+
+operation!(interleave(a, b) -> [Block<F>; 2],
+    [Registers { whole: _mm512_unpacklo_pd(a, b) }.block, Registers { whole: _mm512_unpackhi_pd(a, b) }.block],
+    [
+        Registers { halves: [_mm256_unpacklo_pd(a[0], b[0]), _mm256_unpacklo_pd(a[1], b[1])] }.block,
+        Registers { halves: [_mm256_unpackhi_pd(a[0], b[0]), _mm256_unpackhi_pd(a[1], b[1])] }.block,
+    ]);
+
+operation!(repeat(; pair: &[F; 2]) -> Block<F>,
+    Registers { whole: _mm512_broadcast_f64x2(_mm_loadu_pd(pair.as_ptr().cast())) }.block,
+    Registers { halves: [_mm256_broadcast_pd(&_mm_loadu_pd(pair.as_ptr().cast())); 2] }.block);
 
 operation!(splat(; value: F) -> Block<F>,
     Registers { whole: _mm512_set1_pd(value.into()) }.block,

@@ -218,12 +218,12 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
                 }
             }
             for i in 0..unknowns::<N>(reduced) {
-                (even[i], odd[i]) = (even[i] + odd[i], even[i] - odd[i]);
+                (even[i], odd[i]) = A::zip(even[i] + odd[i], even[i] - odd[i]);
             }
 
             for i in 0..unknowns::<N>(reduced) {
                 each_group!(row, at in STAGES, A::COUNT => {
-                    let values = if row == 0 { &even[i] } else { &odd[i] };
+                    let values = [&even[i], &odd[i]];
                     let mut sum = project::<T, A, STAGES>(block, start, members, values, row, at);
                     if group > 0 {
                         sum = sum + A::load(&self.image[i].0[row], at);
@@ -282,6 +282,13 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
             increment[q].update(span.active, displacement);
             increment[p].update(span.active, -span.h * self.moments[q][0]);
         }
+    }
+
+    /// h² times the second derivative of component `i`, at the middle of the step.
+    #[inline(always)]
+    pub fn second_difference(&self, i: usize, h: T) -> T {
+        let source = conjugate::<N>(i);
+        signed_step::<T, N>(source, h) * self.moments[source][1].times(6.0)
     }
 
     /// After a solve in the reduced form, fills in the moments of the velocities.
@@ -358,19 +365,19 @@ fn position<T: Number, A: Spread<T>, const STAGES: usize>(
     ]
 }
 
-/// A group of moments, from `values` at `members` nodes. Two chains halve the latency.
+/// A group of moments, from the gradient's even and odd parts at `members` nodes. Two chains halve the latency.
 #[inline(always)]
 fn project<T: Number, A: Spread<T>, const STAGES: usize>(
     block: &NodeBlock<STAGES>,
     start: usize,
     members: usize,
-    values: &A::Real,
+    values: [&A::Real; 2],
     row: usize,
     at: usize,
 ) -> A::Real {
     let mut chains = [A::Real::zero(); 2];
     for member in 0..members {
-        let value = A::lift(A::member(values, member));
+        let value = A::alternate(values, member, at);
         let coefficients = A::coefficients(&block.projection[start + member][row], at);
         let chain = &mut chains[member % 2];
         *chain =

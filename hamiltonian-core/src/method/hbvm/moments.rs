@@ -4,7 +4,7 @@ use core::ops::{Index, IndexMut};
 
 use crate::number::{Number, WIDTH};
 
-/// mⱼ = mean of Lⱼ ∂H/∂yᵢ over the step: the even j in one row and the odd j in the other.
+/// mⱼ = mean of Lⱼ ∂H/∂yᵢ over the step, in rows of lanes.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub struct Moments<T>(pub [[T; WIDTH]; 2]);
@@ -27,25 +27,23 @@ impl<T> Index<usize> for Moments<T> {
     type Output = T;
     #[inline(always)]
     fn index(&self, j: usize) -> &T {
-        &self.0[j % 2][j / 2]
+        &self.0[j / WIDTH][j % WIDTH]
     }
 }
 
 impl<T> IndexMut<usize> for Moments<T> {
     #[inline(always)]
     fn index_mut(&mut self, j: usize) -> &mut T {
-        &mut self.0[j % 2][j / 2]
+        &mut self.0[j / WIDTH][j % WIDTH]
     }
 }
 
 /// Runs `$body` for each group of `$count` lanes that holds some of `$stages` moments.
 macro_rules! each_group {
     ($row:ident, $start:ident in $stages:expr, $count:expr => $body:block) => {
-        for $row in 0..2 {
-            for group in 0..(($stages + 1 - $row) / 2).div_ceil($count) {
-                let $start = group * $count;
-                $body
-            }
+        for group in 0..$stages.div_ceil($count) {
+            let ($row, $start) = (group * $count / $crate::number::WIDTH, group * $count % $crate::number::WIDTH);
+            $body
         }
     };
 }

@@ -1,7 +1,7 @@
 //! A first guess at the moments: the last step's gradient, continued as a polynomial.
 
 use super::moments::{Moments, each_group};
-use crate::number::{Mask, Number, Spread};
+use crate::number::{Mask, Number, Spread, WIDTH};
 
 /// The most moments that are continued. Higher ones are magnified too much to help.
 const MAX_TERMS: usize = 6;
@@ -53,7 +53,7 @@ impl<T: Number> Predictor<T> {
             let old = *moments;
             each_group!(row, at in STAGES, A::COUNT => {
                 let mut sum = A::Real::zero();
-                for j in (2 * at + row..terms).rev() {
+                for j in (row * WIDTH + at..terms).rev() {
                     sum = A::mul_add(A::lift(old[j]), A::load(&self.columns[j].0[row], at), sum);
                 }
                 A::store(&mut moments.0[row], at, lanes, sum);

@@ -9,7 +9,7 @@ use super::double::Double;
 use crate::kernels::{Kernels, Structure};
 use crate::number::WIDTH;
 
-/// The most stages: the even and the odd moments each fill one row of lanes.
+/// The most stages: the moments fill two rows of lanes.
 pub const MAX_STAGES: usize = 2 * WIDTH;
 
 /// The positive nodes and their weights as double-doubles, for each available node count.
@@ -25,7 +25,7 @@ pub struct NodeBlock<const STAGES: usize> {
     pub integral: [[f64; WIDTH]; STAGES],
     /// The same integrated twice, through a velocity of degree below s; the part with j's parity.
     pub double_integral: [[f64; WIDTH]; STAGES],
-    /// weight × Lⱼ at each node, as `[node][j mod 2][j / 2]`.
+    /// weight × Lⱼ at each node, in rows like the moments.
     pub projection: [[[f64; WIDTH]; 2]; WIDTH],
 }
 
@@ -68,7 +68,7 @@ const fn node_count(structure: &Structure, stages: usize, requested: usize) -> u
 }
 
 /// The smallest rule with at least `nodes` nodes.
-const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
+pub const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
     let mut index = 0;
     while 2 * GAUSS[index].len() < nodes {
         index += 1;
@@ -123,7 +123,7 @@ const fn fill<const STAGES: usize>(
         block.integral[j][lane] = integral[j].times(2 * j + 1).0;
         let below = if j == 0 { Double::from(-0.5) } else { integral[j - 1] };
         block.double_integral[j][lane] = integral[j + 1].sub(below).over(2).0;
-        block.projection[lane][j % 2][j / 2] = weight.mul(legendre[j]).0;
+        block.projection[lane][j / WIDTH][j % WIDTH] = weight.mul(legendre[j]).0;
         j += 1;
     }
 }

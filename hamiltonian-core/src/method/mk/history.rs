@@ -4,7 +4,7 @@ use crate::kernels::Kernels;
 use crate::number::{Isa, Mask, Number};
 use crate::orbit::Orbit;
 use crate::storage::Storage;
-use crate::vector::{Vector, zeros};
+use crate::vector::{Vector, largest, sum, zeros};
 
 const DEPTH: usize = 8;
 
@@ -52,6 +52,8 @@ const GROWTH_LIMIT: f64 = 4.0;
 const ZIGZAG_LIMIT: f64 = 1e-3;
 /// Steps between looks at the zigzag.
 const WATCH_PERIOD: u64 = 4;
+/// Steps between updates of the weights, once the history is full.
+const WEIGH_PERIOD: u64 = 8;
 
 /// The recent past of a run with a constant step.
 #[derive(Clone)]
@@ -66,13 +68,19 @@ pub struct History<B: Storage, T: Number, const N: usize> {
     pub work: T,
     /// The largest local error since the last start, in the gauge's norm.
     truncation: T,
+    /// The largest second difference of each component since the step was set.
+    bend: Vector<B, T, N>,
+    /// The square root of the correction's weights W, in units of state over √energy.
+    pub metric: Vector<B, T, N>,
+    /// 1 / √energy, for the energy that a step moves.
+    pub unit: T,
 }
 
 impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
     pub fn new() -> Self {
         let zero = T::zero();
         let increments = core::array::from_fn(|_| zeros());
-        Self { increments, depth: zero, step: zero, work: zero, truncation: zero }
+        Self { increments, depth: zero, step: zero, work: zero, truncation: zero, bend: zeros(), metric: zeros(), unit: zero }
     }
 
     /// The increments after `steps` steps, newest first.
@@ -98,21 +106,57 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         }
     }
 
-    /// Writes a guess at the next increment.
+    /// Before a starting step is recorded: makes up the increment before it, from `bend(i)`, the
+    /// second difference of component i. In the lanes of `fresh`, a new trajectory or step begins.
     #[inline(always)]
-    pub fn predict<I: Isa>(&self, steps: u64, active: T::Mask, guess: &mut [T; N]) {
+    pub fn backdate<S: Kernels<N>>(&mut self, orbit: &Orbit<S, T, N>, started: T::Mask, fresh: T::Mask, bend: impl Fn(usize) -> T) {
+        let before = &mut self.increments[orbit.stats.steps as usize % DEPTH];
+        for i in 0..N {
+            before[i].update(started, orbit.increment[i] - bend(i));
+            self.bend[i].update(fresh, T::zero());
+        }
+    }
+
+    /// Keeps the weights up to date: W is the square of each component's largest increment.
+    ///
+    /// A component that starts at a turning point has had only small increments. Weights that
+    /// lopsided cost accuracy, so its largest second difference, over hω, stands in for them.
+    #[inline(always)]
+    pub fn weigh<S: Kernels<N>>(&mut self, orbit: &Orbit<S, T, N>, active: T::Mask) {
+        let due = T::Mask::when(orbit.stats.steps.is_multiple_of(WEIGH_PERIOD));
+        let lanes = active & (due | self.depth.below(T::constant(DEPTH as f64)));
+        if !lanes.any() {
+            return;
+        }
+        let steps = orbit.stats.steps as usize;
+        let (last, second) = (&self.increments[steps % DEPTH], &self.increments[steps.wrapping_sub(1) % DEPTH]);
+        for i in 0..N {
+            let bend = (last[i] - second[i]).abs().larger(self.bend[i]);
+            self.bend[i].update(lanes, bend);
+        }
+        let action = orbit.gauge.action();
+        let per_angle = (action / sum!(q in N / 2 => self.bend[q] * self.bend[q + N / 2])).sqrt().or_zero();
+        let unit = (self.step.abs() / action).sqrt().or_zero();
+        self.unit.update(lanes, unit);
+        for i in 0..N {
+            self.metric[i].update(lanes, (self.bend[i] * per_angle).larger(orbit.gauge.reach[i]) * unit);
+        }
+    }
+
+    /// Writes a guess at the next increment: if `cautious`, just the last one.
+    #[inline(always)]
+    pub fn predict<I: Isa>(&self, steps: u64, active: T::Mask, cautious: bool, guess: &mut [T; N]) {
         let recent = self.recent(steps);
         for i in 0..N {
             guess[i] = apply::<T, I, N>(&PREDICTOR, &recent, i);
         }
-        let young = active & self.depth.below(T::constant(DEPTH as f64));
+        let young = active & (self.depth.below(T::constant(DEPTH as f64)) | T::Mask::when(cautious));
         if young.any() {
             for i in 0..N {
                 let [last, second, third] = [recent[0][i], recent[1][i], recent[2][i]];
                 let mut low_order = (last - second).times(3.0) + third;
-                low_order.update(self.depth.below(T::constant(3.0)), last.times(2.0) - second);
-                low_order.update(self.depth.below(T::constant(2.0)), last);
-                guess[i].update(young, low_order);
+                low_order.update(self.depth.below(T::constant(2.0)), last.times(2.0) - second);
+                guess[i].update(young, if cautious { last } else { low_order });
             }
         }
     }
@@ -125,8 +169,8 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         }
         let recent = self.recent(orbit.stats.steps);
         let weight = &*orbit.gauge.weight;
-        let zigzag = crate::vector::largest!(i in N => apply::<T, I, N>(&ZIGZAG, &recent, i).abs() * weight[i]);
-        let truncation = crate::vector::largest!(i in N => apply::<T, I, N>(&TRUNCATION, &recent, i).abs() * weight[i]);
+        let zigzag = largest!(i in N => apply::<T, I, N>(&ZIGZAG, &recent, i).abs() * weight[i]);
+        let truncation = largest!(i in N => apply::<T, I, N>(&TRUNCATION, &recent, i).abs() * weight[i]);
         let full = self.depth.equals(T::constant(DEPTH as f64));
         self.truncation.update(full, truncation.larger(self.truncation));
         let allowed = self.truncation.times(GROWTH_LIMIT).smaller(T::constant(ZIGZAG_LIMIT));
@@ -139,6 +183,9 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         for increment in &mut self.increments {
             visitor("mk.increments", &mut increment[..]);
         }
+        visitor("mk.bend", &mut self.bend[..]);
+        visitor("mk.metric", &mut self.metric[..]);
+        visitor("mk.unit", from_mut(&mut self.unit));
         visitor("mk.depth", from_mut(&mut self.depth));
         visitor("mk.step", from_mut(&mut self.step));
         visitor("mk.work", from_mut(&mut self.work));

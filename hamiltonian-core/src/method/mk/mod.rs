@@ -159,16 +159,21 @@ impl Scheme for Mk {
         let mut ready = continuing;
         if self.guarded() {
             ready &= !memory.history.zigzags::<S, I>(orbit);
+            memory.history.weigh(orbit, ready);
         }
         let (mut solved, mut refused) = (T::Mask::NONE, T::Mask::NONE);
-        if ready.any() {
-            (solved, refused) =
-                two_step::solve::<S, T, I, N>(self, memory, orbit, span.only(ready));
+        let mut cautious = false;
+        while ready.any() {
+            let (done, failed) = two_step::solve::<S, T, I, N>(self, memory, orbit, span.only(ready), cautious);
+            (solved, refused) = (solved | done, (refused & !ready) | failed);
+            // With no starter to fall back on, a very large step gets a second try.
+            ready = failed & T::Mask::when(!self.guarded() && !cautious);
+            cautious = true;
         }
         let starting = span.active & !solved & !refused;
         if starting.any() {
             orbit.stats.restarts += u64::from((starting & continuing).any());
-            solved |= start(memory, orbit, span.only(starting));
+            solved |= start(memory, orbit, span.only(starting), !continuing);
         }
 
         let audit = match (self.correction, self.guarded()) {
@@ -243,6 +248,7 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
     memory: &mut Memory<S::Storage, T, N>,
     orbit: &mut Orbit<S, T, N>,
     span: Span<T>,
+    fresh: T::Mask,
 ) -> T::Mask {
     T::Isa::run(
         #[inline(always)]
@@ -251,7 +257,13 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
             memory.contraction.update(span.active, T::one());
             memory.starter.prepare::<S, T::Isa>(orbit, span);
             memory.starter.guess_constant::<S, T::Isa, STARTER_STAGES>(span.active);
-            memory.starter.substitute::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, 100)
+            let solved = memory.starter.substitute::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, 100);
+            if const { S::STRUCTURE.constant_mass } {
+                memory.starter.complete::<STARTER_STAGES>(&orbit.inverse_mass, span);
+            }
+            let bend = |i| memory.starter.second_difference(i, span.h);
+            memory.history.backdate(orbit, solved, solved & fresh, bend);
+            solved
         },
     )
 }

@@ -215,13 +215,14 @@ fn precondition<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
 }
 
 /// Solves for `orbit.increment`. Returns the solved lanes and those that have failed for good;
-/// the rest are left to the starter.
+/// the rest are left to the starter. A `cautious` solve is the paper's, from the last increment.
 #[inline(always)]
 pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     method: &Mk,
     memory: &mut Memory<S::Storage, T, N>,
     orbit: &mut Orbit<S, T, N>,
     span: Span<T>,
+    cautious: bool,
 ) -> (T::Mask, T::Mask) {
     // A local workspace lives in registers.
     let mut local;
@@ -231,13 +232,12 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     } else {
         &mut memory.workspace
     };
-    let newton = method.uses_newton::<S, N>();
+    let newton = method.uses_newton::<S, N>() && !cautious;
     let last = memory.history.recent(orbit.stats.steps)[0];
-    memory.history.predict::<I>(orbit.stats.steps, span.active, &mut w.increment);
+    memory.history.predict::<I>(orbit.stats.steps, span.active, cautious, &mut w.increment);
     let fixed_power = w.sum_fixed_nodes::<S, I>(Given::new(orbit, last, span));
 
-    // W = reach² / (the energy that a step moves), which keeps W a in range in any units.
-    let per_energy = (span.h.abs() / orbit.gauge.action()).or_zero();
+    let metric = &*memory.history.metric;
     let twice = span.h + span.h;
     let (mut delta, mut inverse_slope, mut power) = (T::zero(), T::zero(), T::zero());
     let mut convergence = Convergence::new(span, memory.contraction);
@@ -250,9 +250,8 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
         memory.residual.update(pending, residual);
 
         for i in 0..N {
-            let reach = orbit.gauge.reach[i];
             w.direction[i] =
-                if method.guarded() { reach * (reach * per_energy * w.mean[i]) } else { w.mean[i] };
+                if method.guarded() { metric[i] * (metric[i] * w.mean[i]) } else { w.mean[i] };
         }
         for q in 0..N / 2 {
             for (i, rate) in [(q, w.mean[q + N / 2]), (q + N / 2, -w.mean[q])] {
@@ -298,7 +297,9 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
         iterations += 1;
         let verdict = convergence.judge::<S, N>(orbit.gauge.norm(&w.correction));
         if verdict.is_news() {
-            *orbit.increment = *w.increment;
+            for i in 0..N {
+                orbit.increment[i].update(span.active, w.increment[i]);
+            }
             convergence.review(orbit, verdict);
         }
         repeated |= convergence.pending;
@@ -311,7 +312,7 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     orbit.stats.gradient_evaluations += 1 + nodes % 2 + iterations as u64 * (nodes - 1 - nodes % 2);
     orbit.stats.hessian_evaluations += if newton { (iterations * SERIES_TERMS) as u64 } else { 0 };
     if Orbit::<S, T, N>::FORCED {
-        orbit.work_increment = twice * (fixed_power + power) - memory.history.work;
+        orbit.work_increment.update(span.active, twice * (fixed_power + power) - memory.history.work);
     }
     // A rate that was not measured again is trusted less with each step.
     let measured =
@@ -325,7 +326,7 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     }
     // Near a zero of a the correction is ill-conditioned: it is missing, or as large as the step.
     let share =
-        largest!(i in N => (orbit.gauge.reach[i] * w.mean[i]).abs()) * per_energy * delta.abs();
+        largest!(i in N => (metric[i] * w.mean[i]).abs()) * memory.history.unit * delta.abs();
     let missing = inverse_slope.equals(T::zero()) & !memory.residual.equals(T::zero());
     let sound = solved & share.at_most(T::constant(0.5)) & !missing;
     let doubtful = span.active & (slow | !sound);
