@@ -17,6 +17,8 @@ mod quadrature;
 mod schedule;
 mod syntax;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote;

@@ -19,7 +19,7 @@ pub const SUM_TERMS: i64 = 1 << 26;
 /// The most distinct operations in H.
 pub const OPERATIONS: usize = 20_000;
 /// The most distinct operations in H and its derivatives together.
-pub const DERIVED_OPERATIONS: usize = 200_000;
+pub const DERIVED_OPERATIONS: usize = 100_000;
 /// The most subexpressions visited while definitions are written out.
 pub const EXPANSION_STEPS: usize = 200_000;
 /// The most index values tried one by one to check ranges.

@@ -45,9 +45,11 @@ impl Block {
         }
     }
 
-    /// Adds a loop, fused with any other over the same range.
+    /// Adds a loop, fused with any other of the same range and shape. The edge of a square lattice
+    /// thus stays out of the loop over its rows.
     pub fn add_loop(&mut self, graph: &mut Graph, range: Range, body: Block) {
-        match self.loops.iter_mut().find(|(known, _)| *known == range) {
+        let alike = |known: &Block| known.loops.is_empty() == body.loops.is_empty();
+        match self.loops.iter_mut().find(|(other, known)| *other == range && alike(known)) {
             Some((_, known)) => known.merge(graph, body),
             None if body.is_empty() => {}
             None => self.loops.push((range, body)),

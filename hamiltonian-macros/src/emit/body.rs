@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::expression::{Source, Writer, name};
-use super::index::{counter, position, signed};
+use super::index::{counter, element, position, signed};
 use crate::graph::Id;
 use crate::schedule::{Kernel, Local, Place, Statement};
 use crate::system::System;
@@ -23,7 +23,7 @@ pub fn body(system: &System, kernel: &Kernel, source: Source) -> TokenStream {
 fn local(local: Local) -> Ident {
     match local {
         Local::Total(sum) => name(sum),
-        Local::Carry(number) => format_ident!("__carry{number}"),
+        Local::Carry { number, .. } => format_ident!("__carry{number}"),
     }
 }
 
@@ -59,32 +59,35 @@ impl Writer<'_> {
     }
 
     fn write(&self, place: &Place, addend: Option<Local>, value: Option<Id>) -> TokenStream {
-        let mut base = addend.map(|addend| local(addend).into_token_stream());
-        let total = |base, value| match (base, value) {
-            (Some(base), Some(value)) => self.added(base, value),
-            (Some(base), None) => base,
-            (None, value) => self.value(value.unwrap_or(Id::ZERO)),
-        };
-        let destination = match place {
-            Place::Local(name) => local(*name).into_token_stream(),
-            Place::Slot(index) => {
-                let index = position(index);
-                quote!(__c[#index])
-            }
-            Place::Output { index, overwrite } => {
-                let index = position(index);
-                let element = quote!(__out[#index]);
-                if !overwrite {
-                    base = Some(base.map_or(element.clone(), |carry| quote!((#element + #carry))));
-                }
-                element
+        let negate = matches!(place, Place::Local(local) if local.is_negated());
+        let base =
+            addend.map(|addend| (local(addend).into_token_stream(), addend.is_negated() != negate));
+        let (destination, base) = match place {
+            Place::Local(name) => (local(*name).into_token_stream(), base),
+            Place::Slot(index) => (element(quote!(__c), index), base),
+            Place::Output { index, overwrite: true } => (element(quote!(__out), index), base),
+            Place::Output { index, overwrite: false } => {
+                let output = element(quote!(__out), index);
+                let base = match base {
+                    Some((carry, false)) => quote!((#output + #carry)),
+                    Some((carry, true)) => quote!((#output - #carry)),
+                    None => output.clone(),
+                };
+                (output, Some((base, false)))
             }
             Place::Entry(row, column) => {
-                let (row, column, term) = (position(row), position(column), total(base, value));
+                let (row, column) = (position(row), position(column));
+                let term = self.value(value.unwrap_or(Id::ZERO));
                 return quote!(__add(#row, #column, #term););
             }
         };
-        let total = total(base, value);
+        let total = match (base, value) {
+            (Some((base, false)), Some(value)) => self.add_to(base, (value, negate)),
+            (Some((base, true)), Some(value)) => self.subtract_from((value, negate), base),
+            (Some((base, false)), None) => base,
+            (Some((base, true)), None) => quote!(-#base),
+            (None, value) => self.signed((value.unwrap_or(Id::ZERO), negate)),
+        };
         quote!(#destination = #total;)
     }
 }

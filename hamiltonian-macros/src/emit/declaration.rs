@@ -1,7 +1,7 @@
 //! The type of a system: the user's struct, or the hidden one of the expression form.
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{format_ident, quote};
 use syn::{Attribute, Data, DeriveInput, Type, parse_quote};
 
 use super::docs::documentation;
@@ -78,7 +78,7 @@ fn expression(core: &TokenStream, system: &System) -> TokenStream {
 fn captured(parameter: &Quantity) -> TokenStream {
     let name = &parameter.name.ident;
     match parameter.length {
-        Some(length) => quote_spanned!(name.span()=> #name.__first::<#length>()),
+        Some(length) => quote!(#name.__first::<#length>()),
         None => quote!(#name),
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
-use super::index::{position, signed};
+use super::index::{element, signed};
 use crate::graph::{Graph, Id, Node};
 use crate::model::Layout;
 
@@ -39,11 +39,6 @@ impl Writer<'_> {
         self.signed((id, false))
     }
 
-    /// `base + id`
-    pub fn added(&self, base: TokenStream, id: Id) -> TokenStream {
-        self.add_to(base, (id, false))
-    }
-
     fn normal(&self, (id, negate): Signed) -> Signed {
         let (id, negative) = self.graph.unsigned(id);
         (id, negative != negate)
@@ -54,7 +49,8 @@ impl Writer<'_> {
         (!self.named.contains(&id)).then(|| &self.graph[id])
     }
 
-    fn signed(&self, term: Signed) -> TokenStream {
+    /// The value of `term`.
+    pub fn signed(&self, term: Signed) -> TokenStream {
         let (id, negate) = self.normal(term);
         let positive = match self.inline(id) {
             Some(&Node::Constant(number)) => {
@@ -85,17 +81,13 @@ impl Writer<'_> {
             let operands = node.operands().map(|operand| self.value(operand));
             quote!(__Real::#function(#(#operands),*))
         };
-        let element = |array, index| {
-            let index = position(index);
-            quote!(#array[#index])
-        };
         match node {
             Node::State(component) => element(quote!(__y), &component.index),
             Node::Direction(component) => element(quote!(__v), &component.index),
             Node::Time => quote!(__t),
             Node::Hoisted(index) => {
-                let index = position(index);
-                quote!(__A::lift(__c[#index]))
+                let constant = element(quote!(__c), index);
+                quote!(__A::lift(#constant))
             }
             Node::Parameter(number, index) => {
                 let (parameter, start) =
@@ -125,8 +117,15 @@ impl Writer<'_> {
     fn factors(&self, a: Id, b: Id, negate: bool) -> [TokenStream; 2] {
         let (a, negate) = self.normal((a, negate));
         let (b, negate) = self.normal((b, negate));
-        let on_second = negate && !self.absorbs_sign(a) && self.absorbs_sign(b);
-        [self.signed((a, negate && !on_second)), self.signed((b, on_second))]
+        match (negate, self.absorbs_sign(a), self.absorbs_sign(b)) {
+            (false, ..) | (true, true, _) => [self.signed((a, negate)), self.value(b)],
+            (true, false, true) => [self.value(a), self.signed((b, true))],
+            // At the top of an operand, the sign folds into a fused multiply-add.
+            (true, false, false) => {
+                let a = self.value(a);
+                [quote!((-#a)), self.value(b)]
+            }
+        }
     }
 
     /// Whether −`id` costs no more than `id`.
@@ -152,7 +151,17 @@ impl Writer<'_> {
         self.add_to(self.signed(first), last)
     }
 
-    fn add_to(&self, base: TokenStream, term: Signed) -> TokenStream {
+    /// `term - base`
+    pub fn subtract_from(&self, term: Signed, base: TokenStream) -> TokenStream {
+        if let Some(Node::Multiply(..)) = self.inline(self.normal(term).0) {
+            return self.add_to(quote!((-#base)), term);
+        }
+        let value = self.signed(term);
+        quote!((#value - #base))
+    }
+
+    /// `base + term`
+    pub fn add_to(&self, base: TokenStream, term: Signed) -> TokenStream {
         let (id, negate) = self.normal(term);
         if let Some(&Node::Multiply(a, b)) = self.inline(id) {
             let [a, b] = self.factors(a, b, negate);

@@ -10,6 +10,12 @@ pub fn counter(level: usize) -> Ident {
     format_ident!("__i{level}")
 }
 
+/// `array[index]`
+pub fn element(array: TokenStream, index: &Index) -> TokenStream {
+    let index = position(index);
+    quote!(#array[#index])
+}
+
 /// `index` as a `usize`.
 pub fn position(index: &Index) -> TokenStream {
     if let Some(value) = index.constant() {

@@ -14,3 +14,5 @@ mod stub;
 
 pub use declaration::declare;
 pub use stub::stub;
+#[cfg(test)]
+pub use {body::body, expression::Source};

@@ -21,7 +21,7 @@ pub fn stub(
 ) -> TokenStream {
     let name = item.ident.clone();
     set_lengths(&mut item, |_, length| match length {
-        Expr::Lit(_) => length.clone(),
+        Expr::Lit(_) => parse_quote!(#length),
         _ => parse_quote!(#name::NODES),
     });
     item.attrs.push(parse_quote!(#[doc = ""]));

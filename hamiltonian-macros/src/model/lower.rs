@@ -204,7 +204,10 @@ impl<'a> Lowering<'a> {
                     // A `const` has one value: `5/2` is not 2 as well.
                     value.index = self.exact_index(value.real);
                 }
-                self.known.insert(key, value.clone());
+                // A value that asks for its sum to be written out must ask again next time.
+                if self.exponent_levels == 0 {
+                    self.known.insert(key, value.clone());
+                }
                 value
             }
         };

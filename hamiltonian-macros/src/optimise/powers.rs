@@ -18,17 +18,30 @@ pub fn expand_powers(graph: &mut Graph, block: &Block) -> Block {
             poles.entry(base).or_default().push(-halves);
         }
     }
+    // A reciprocal becomes a division if nothing else needs it and it varies as often as its user.
+    let divides = |graph: &Graph, user: Id, operand: Id| {
+        matches!(graph[operand], Node::HalfPower(base, ..0) if poles[&base].len() == 1)
+            && uses[&operand] == 1
+            && graph.depth(operand) == graph.depth(user)
+    };
     let expanded = graph.rewrite(nodes, |graph, id, node| match (node, graph[id].clone()) {
         (Node::HalfPower(base, halves @ 1..), _) => positive_power(graph, base, halves),
         (Node::HalfPower(base, halves), Node::HalfPower(old, _)) => {
             negative_power(graph, base, -halves, &poles[&old])
         }
-        (Node::Multiply(a, b), Node::Multiply(old_a, old_b)) => {
-            product(graph, [(a, uses[&old_a]), (b, uses[&old_b])])
+        (Node::Multiply(a, b), Node::Multiply(_, old)) if divides(graph, id, old) => {
+            quotient(graph, a, b)
+        }
+        (Node::Multiply(a, b), Node::Multiply(old, _)) if divides(graph, id, old) => {
+            quotient(graph, b, a)
         }
         (Node::Scale(factor, a), Node::Scale(_, old)) if factor.abs() != Number::ONE => {
             let magnitude = graph.constant(factor.abs());
-            let product = product(graph, [(magnitude, 1), (a, uses[&old])]);
+            let product = if divides(graph, id, old) {
+                quotient(graph, magnitude, a)
+            } else {
+                graph.insert(Node::Multiply(magnitude, a))
+            };
             graph.scale(factor.sign(), product)
         }
         // 1/cosh x falls to 0 where cosh overflows, and keeps its relative accuracy, unlike 1 − tanh².
@@ -42,14 +55,12 @@ pub fn expand_powers(graph: &mut Graph, block: &Block) -> Block {
     block.replace(&expanded)
 }
 
-/// The product of two `(factor, its number of uses)`: a (1/b) = a/b if nothing else needs 1/b.
-fn product(graph: &mut Graph, [first, second]: [(Id, usize); 2]) -> Id {
-    for ((a, _), (b, uses)) in [(first, second), (second, first)] {
-        if let (&Node::Divide(Id::ONE, divisor), 1) = (&graph[b], uses) {
-            return graph.insert(Node::Divide(a, divisor));
-        }
-    }
-    graph.insert(Node::Multiply(first.0, second.0))
+/// a (1/b) = a/b
+fn quotient(graph: &mut Graph, numerator: Id, reciprocal: Id) -> Id {
+    let Node::Divide(_, divisor) = graph[reciprocal] else {
+        unreachable!("a lone pole is a division")
+    };
+    graph.insert(Node::Divide(numerator, divisor))
 }
 
 /// `base^(-halves / 2)`, where `all` lists every such exponent of this base.

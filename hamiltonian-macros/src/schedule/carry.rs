@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Local, Place, Statement};
 use crate::calculus::Target;
-use crate::graph::{Id, Index, Range};
+use crate::graph::{Graph, Id, Index, Range};
 
 /// The most iterations that a term is carried for.
 const MAX_DELAY: i64 = 4;
@@ -23,6 +23,7 @@ pub struct Carries {
 impl Carries {
     /// Plans the writes of `terms` in a loop over `range`. `count` numbers the carries of a kernel.
     pub fn new<'a>(
+        graph: &Graph,
         terms: impl Iterator<Item = (&'a Target, &'a Id)>,
         range: Option<&Range>,
         count: &mut usize,
@@ -55,7 +56,7 @@ impl Carries {
             while let Some((&first, _)) = values.first_key_value() {
                 let rest = values.split_off(&(first + MAX_DELAY + 1));
                 let window = std::mem::replace(&mut values, rest);
-                plan.carry(&window, |lead| origin.shifted(lead * stride), range, count);
+                plan.carry(graph, &window, |lead| origin.shifted(lead * stride), range, count);
             }
         }
         plan
@@ -64,6 +65,7 @@ impl Carries {
     /// Writes the first output of `window`, and moves the others one place along a row of carries.
     fn carry(
         &mut self,
+        graph: &Graph,
         window: &BTreeMap<i64, Id>,
         index: impl Fn(i64) -> Index,
         range: &Range,
@@ -74,9 +76,11 @@ impl Carries {
         };
         let mut at_end = vec![None; range.counter.level];
         at_end.push(Some(range.end.clone()));
+        // The carries take the sign of the term that enters them, which saves negating it.
+        let negated = graph.unsigned(window[&last]).1;
         let mut place = output(index(first));
         for lead in first..last {
-            let carry = Local::Carry(*count);
+            let carry = Local::Carry { number: *count, negated };
             *count += 1;
             self.before.push(Statement::Declare(carry));
             self.writes.push(Statement::Write {

@@ -2,6 +2,7 @@
 
 mod carry;
 mod order;
+mod stages;
 mod stores;
 
 use crate::calculus::{Block, Target};
@@ -12,8 +13,15 @@ use crate::graph::{Graph, Id, Index, Range};
 pub enum Local {
     /// The value of a sum node.
     Total(Id),
-    /// Terms of an output that a later iteration completes.
-    Carry(usize),
+    /// Terms of an output that a later iteration completes, held with either sign.
+    Carry { number: usize, negated: bool },
+}
+
+impl Local {
+    /// Whether the variable holds minus the value.
+    pub fn is_negated(self) -> bool {
+        matches!(self, Self::Carry { negated: true, .. })
+    }
 }
 
 /// What a statement writes to.
