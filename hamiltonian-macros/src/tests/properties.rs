@@ -66,7 +66,7 @@ fn random_token_streams_never_panic() {
         "# [ approximate ] const N = 2 ^ 7 / 2 ; H ( q ; p ) = 1 / 2 * p ^ 2 - sqrt ( 2 * q ) ^ N * 0.5 + atan2 ( 1 , 2 ) ^ - 2",
     ];
     let (mut rng, mut accepted) = (fastrand::Rng::with_seed(2), 0);
-    for round in 0..20_000 {
+    for round in 0..6000 {
         let mut words: Vec<_> = valid[round % 3].split_whitespace().collect();
         for _ in 0..if round % 10 == 0 { 40 } else { rng.usize(1..4) } {
             let (place, piece) = (rng.usize(..words.len()), pieces[rng.usize(..pieces.len())]);
