@@ -27,11 +27,15 @@ impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for [T; M] {
 #[derive(Clone)]
 pub struct Inline<T, const M: usize>([T; M]);
 
-/// An array on the heap, or in place if there is no allocator.
+/// A value that starts on a cache line, so that no SIMD access straddles two.
 #[derive(Clone)]
+#[repr(C, align(64))]
+pub struct Aligned<T>(pub T);
+
+/// An array on the heap, or in place if there is no allocator.
 pub struct Spilled<T, const M: usize>(
-    #[cfg(feature = "alloc")] alloc::boxed::Box<[T; M]>,
-    #[cfg(not(feature = "alloc"))] [T; M],
+    #[cfg(feature = "alloc")] alloc::boxed::Box<Aligned<[T; M]>>,
+    #[cfg(not(feature = "alloc"))] Aligned<[T; M]>,
 );
 
 impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Inline<T, M> {
@@ -41,41 +45,57 @@ impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Inline<T, M> {
     }
 }
 
-impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Spilled<T, M> {
+impl<T, const M: usize> Spilled<T, M> {
+    /// `Box::new` would build the array on the stack first, and a `Vec` is not aligned.
     #[cfg(feature = "alloc")]
-    fn filled(value: T) -> Self {
-        // `Box::new` would build the array on the stack first.
-        match alloc::vec![value; M].try_into() {
-            Ok(array) => Self(array),
-            Err(_) => unreachable!("the vector has M elements"),
+    #[inline(never)]
+    fn from_fn(element: impl Fn(usize) -> T) -> Self {
+        let mut memory = alloc::boxed::Box::<Aligned<[T; M]>>::new_uninit();
+        let first = memory.as_mut_ptr().cast::<T>();
+        // SAFETY: `Aligned` starts with its array, and each of the M elements is written.
+        unsafe {
+            (0..M).for_each(|i| first.add(i).write(element(i)));
+            Self(memory.assume_init())
         }
     }
 
     #[cfg(not(feature = "alloc"))]
-    fn filled(value: T) -> Self {
+    fn from_fn(element: impl Fn(usize) -> T) -> Self {
         const {
             assert!(
                 size_of::<[T; M]>() <= INLINE_BYTES,
                 "this system is too large for the stack: enable hamiltonian-core's `alloc` feature"
             );
         }
-        Self([value; M])
+        Self(Aligned(core::array::from_fn(element)))
+    }
+}
+
+impl<T: Copy, const M: usize> Clone for Spilled<T, M> {
+    fn clone(&self) -> Self {
+        Self::from_fn(|i| self[i])
+    }
+}
+
+impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Spilled<T, M> {
+    fn filled(value: T) -> Self {
+        Self::from_fn(|_| value)
     }
 }
 
 macro_rules! array_views {
-    ($($name:ident)*) => {$(
+    ($($name:ident: $this:ident => $array:expr;)*) => {$(
         impl<T, const M: usize> Deref for $name<T, M> {
             type Target = [T; M];
             #[inline(always)]
-            fn deref(&self) -> &[T; M] {
-                &self.0
+            fn deref(&$this) -> &[T; M] {
+                &$array
             }
         }
         impl<T, const M: usize> DerefMut for $name<T, M> {
             #[inline(always)]
-            fn deref_mut(&mut self) -> &mut [T; M] {
-                &mut self.0
+            fn deref_mut(&mut $this) -> &mut [T; M] {
+                &mut $array
             }
         }
         impl<T, const M: usize> AsRef<[T]> for $name<T, M> {
@@ -92,7 +112,10 @@ macro_rules! array_views {
         }
     )*};
 }
-array_views!(Inline Spilled);
+array_views! {
+    Inline: self => self.0;
+    Spilled: self => self.0.0;
+}
 
 /// A choice of array types.
 pub trait Storage: Copy + Send + Sync + 'static {

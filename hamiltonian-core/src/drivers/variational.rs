@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use crate::kernels::{Kernels, Structure};
-use crate::method::{Method, Path};
+use crate::method::{Method, Path, legendre};
 use crate::number::{Arithmetic, Number, Real};
 use crate::storage::Buffer;
 
@@ -60,14 +60,13 @@ impl<T: Number, C, const N: usize> Constants<T, C, N> {
 
 /// The system's constants, time and state at `elapsed` into the step.
 #[inline(always)]
-fn base<S: Kernels<N>, M: Method, A: Arithmetic, const N: usize>(
+fn base<M: Method, A: Arithmetic, const N: usize>(
     constants: &[A::Constant],
     elapsed: A::Real,
 ) -> (&[A::Constant], A::Real, [A::Real; N]) {
     let (head, inner) = constants.split_at(header::<N>());
     let terms = (M::ORDER / 2 + 1).max(4);
-    let basis =
-        Path::<S, N>::legendre(A::mul_add(elapsed, A::lift(head[1]), Real::constant(-1.0)), terms);
+    let basis = legendre(A::mul_add(elapsed, A::lift(head[1]), Real::constant(-1.0)), terms);
     let mut y = [Real::constant(0.0); N];
     for i in 0..N {
         for n in (0..terms).rev() {
@@ -126,7 +125,7 @@ impl<S: Kernels<N>, M: Method, const N: usize> Kernels<N> for Variational<S, M> 
         v: &[A::Real; N],
         out: &mut [A::Real; N],
     ) {
-        let (constants, t, y) = base::<S, M, A, N>(constants, t);
+        let (constants, t, y) = base::<M, A, N>(constants, t);
         S::hessian_vector_kernel::<A>(constants, t, &y, v, out);
     }
 
@@ -137,7 +136,7 @@ impl<S: Kernels<N>, M: Method, const N: usize> Kernels<N> for Variational<S, M> 
         _: &[A::Real; N],
         add: impl FnMut(usize, usize, A::Real),
     ) {
-        let (constants, t, y) = base::<S, M, A, N>(constants, t);
+        let (constants, t, y) = base::<M, A, N>(constants, t);
         S::hessian_kernel::<A>(constants, t, &y, add);
     }
 }

@@ -14,7 +14,7 @@ pub use hbvm::Hbvm;
 pub use mk::Mk;
 #[cfg(feature = "alloc")]
 pub use path::MAX_TERMS;
-pub use path::Path;
+pub use path::{Path, legendre};
 
 /// How the implicit equation of a step is solved. Each reaches the same solution, to round-off.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

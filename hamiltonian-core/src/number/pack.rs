@@ -15,17 +15,17 @@ impl<F: Float> Block<F> {
     const FITS: () = assert!(size_of::<Self>() == size_of::<[F; WIDTH]>());
 
     #[inline(always)]
-    pub fn new(lanes: &[F; WIDTH]) -> Self {
+    pub fn new(lanes: &[F]) -> Self {
         let () = Self::FITS;
         // SAFETY: `Float` is sealed, and each `Register` is `WIDTH` numbers with no padding.
-        unsafe { lanes.as_ptr().cast::<Self>().read_unaligned() }
+        unsafe { lanes[..WIDTH].as_ptr().cast::<Self>().read_unaligned() }
     }
 
     #[inline(always)]
-    pub fn write(self, lanes: &mut [F; WIDTH]) {
+    pub fn write(self, lanes: &mut [F]) {
         let () = Self::FITS;
         // SAFETY: as in `new`.
-        unsafe { lanes.as_mut_ptr().cast::<Self>().write_unaligned(self) }
+        unsafe { lanes[..WIDTH].as_mut_ptr().cast::<Self>().write_unaligned(self) }
     }
 
     #[inline(always)]
@@ -127,9 +127,15 @@ impl<F: Float, I: Isa> Pack<F, I> {
     /// Lane n of `self` and of `other` side by side: even n in the first pack, odd n in the second.
     #[inline(always)]
     pub(super) fn interleave(self, other: Self) -> [Self; 2] {
-        try_registers!(interleave(self.0, other.0), (|[even, odd]: [_; 2]| [Self::new(even), Self::new(odd)]));
+        try_registers!(
+            interleave(self.0, other.0),
+            (|[even, odd]: [_; 2]| [Self::new(even), Self::new(odd)])
+        );
         let both = [self, other];
-        [each!(lane => both[lane % 2].lane(lane & !1)), each!(lane => both[lane % 2].lane(lane | 1))]
+        [
+            each!(lane => both[lane % 2].lane(lane & !1)),
+            each!(lane => both[lane % 2].lane(lane | 1)),
+        ]
     }
 
     /// `pair` four times over.
@@ -137,6 +143,13 @@ impl<F: Float, I: Isa> Pack<F, I> {
     pub(super) fn repeat(pair: &[F; 2]) -> Self {
         try_registers!(repeat(pair), Self::new);
         each!(lane => pair[lane % 2])
+    }
+
+    /// The sum of the lanes.
+    #[inline(always)]
+    pub(super) fn total(self) -> F {
+        try_registers!(total(self.0));
+        self.0.lanes().iter().fold(F::zero(), |sum, &lane| sum + lane)
     }
 
     /// The largest lane.

@@ -7,7 +7,7 @@ use super::{Arithmetic, Float, Isa, Number, On, Real, WIDTH};
 
 /// Arithmetic on `COUNT` values of type `T` at once.
 ///
-/// Rows of [`WIDTH`] values are read and written in groups that start at multiples of `COUNT`.
+/// Rows are read and written in groups of `COUNT` values.
 pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     /// 1 or [`WIDTH`].
     const COUNT: usize;
@@ -16,17 +16,17 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     /// Stored groups as numbers.
     fn view<const N: usize>(cells: &mut [Self::Cell; N]) -> &mut [Self::Real; N];
     /// A group of coefficients.
-    fn coefficients(row: &[f64; WIDTH], start: usize) -> Self::Real;
+    fn coefficients(row: &[f64], start: usize) -> Self::Real;
     /// Reads a group.
-    fn load(row: &[T; WIDTH], start: usize) -> Self::Real;
+    fn load(row: &[T], start: usize) -> Self::Real;
     /// Writes a group, for the trajectories in `mask`.
-    fn store(row: &mut [T; WIDTH], start: usize, mask: T::Mask, group: Self::Real);
-    /// One value of a group.
-    fn member(group: &Self::Real, index: usize) -> T;
+    fn store(row: &mut [T], start: usize, mask: T::Mask, group: Self::Real);
+    /// The sum of a group.
+    fn total(group: Self::Real) -> T;
     /// Arranges two groups for [`Self::alternate`].
-    fn zip(even: Self::Real, odd: Self::Real) -> (Self::Real, Self::Real);
+    fn zip(even: Self::Real, odd: Self::Real) -> [Self::Real; 2];
     /// The group at `start` of a row that holds, by turns, value `index` of `even` and of `odd`.
-    fn alternate(zipped: [&Self::Real; 2], index: usize, start: usize) -> Self::Real;
+    fn alternate(zipped: &[Self::Real; 2], index: usize, start: usize) -> Self::Real;
     /// The largest value of a group.
     fn largest(group: Self::Real) -> T;
 }
@@ -39,28 +39,28 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
         cells
     }
     #[inline(always)]
-    fn coefficients(row: &[f64; WIDTH], start: usize) -> T {
+    fn coefficients(row: &[f64], start: usize) -> T {
         T::constant(row[start])
     }
     #[inline(always)]
-    fn load(row: &[T; WIDTH], start: usize) -> T {
+    fn load(row: &[T], start: usize) -> T {
         row[start]
     }
     #[inline(always)]
-    fn store(row: &mut [T; WIDTH], start: usize, mask: T::Mask, group: T) {
+    fn store(row: &mut [T], start: usize, mask: T::Mask, group: T) {
         row[start].update(mask, group);
     }
     #[inline(always)]
-    fn member(group: &T, _: usize) -> T {
-        *group
+    fn total(group: T) -> T {
+        group
     }
     #[inline(always)]
-    fn zip(even: T, odd: T) -> (T, T) {
-        (even, odd)
+    fn zip(even: T, odd: T) -> [T; 2] {
+        [even, odd]
     }
     #[inline(always)]
-    fn alternate(zipped: [&T; 2], _: usize, start: usize) -> T {
-        *zipped[start % 2]
+    fn alternate(zipped: &[T; 2], _: usize, start: usize) -> T {
+        zipped[start % 2]
     }
     #[inline(always)]
     fn largest(group: T) -> T {
@@ -93,32 +93,32 @@ impl<F: Float, I: Isa> Spread<F> for Across<F, I> {
         unsafe { &mut *core::ptr::from_mut(cells).cast() }
     }
     #[inline(always)]
-    fn coefficients(row: &[f64; WIDTH], _: usize) -> Pack<F, I> {
+    fn coefficients(row: &[f64], start: usize) -> Pack<F, I> {
         Pack::from_lanes(
             #[inline(always)]
-            |lane| Real::constant(row[lane]),
+            |lane| Real::constant(row[start + lane]),
         )
     }
     #[inline(always)]
-    fn load(row: &[F; WIDTH], _: usize) -> Pack<F, I> {
-        Pack::new(Block::new(row))
+    fn load(row: &[F], start: usize) -> Pack<F, I> {
+        Pack::new(Block::new(&row[start..]))
     }
     #[inline(always)]
-    fn store(row: &mut [F; WIDTH], _: usize, mask: bool, group: Pack<F, I>) {
+    fn store(row: &mut [F], start: usize, mask: bool, group: Pack<F, I>) {
         if mask {
-            group.0.write(row);
+            group.0.write(&mut row[start..]);
         }
     }
     #[inline(always)]
-    fn member(group: &Pack<F, I>, index: usize) -> F {
-        group.0.lanes()[index]
+    fn total(group: Pack<F, I>) -> F {
+        group.total()
     }
     #[inline(always)]
-    fn zip(even: Pack<F, I>, odd: Pack<F, I>) -> (Pack<F, I>, Pack<F, I>) {
-        even.interleave(odd).into()
+    fn zip(even: Pack<F, I>, odd: Pack<F, I>) -> [Pack<F, I>; 2] {
+        even.interleave(odd)
     }
     #[inline(always)]
-    fn alternate(zipped: [&Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
+    fn alternate(zipped: &[Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
         Pack::repeat(&zipped[index % 2].0.lanes().as_chunks().0[index / 2])
     }
     #[inline(always)]

@@ -24,7 +24,7 @@ macro_rules! operation {
     ($name:ident($($block:ident),* $(; $extra:ident: $type:ty)?) -> $output:ty, $whole:expr, $halves:expr) => {
         #[inline(always)]
         pub fn $name<F: Float, I: Isa>($($block: Block<F>,)* $($extra: $type)?) -> $output {
-            const { assert!(serves::<F, I>()) };
+            assert!(const { serves::<F, I>() });
             if const { matches!(I::LEVEL, Level::Avx512) } {
                 // SAFETY: `I` is named only once the processor is known to have its features.
                 // `F` is `f64`, so the union's fields are the same 64 bytes, valid as any bits.
@@ -99,11 +99,11 @@ Registers { whole: _mm512_mask_blend_pd(mask, no, yes) }.block,
 });
 
 operation!(interleave(a, b) -> [Block<F>; 2],
-    [Registers { whole: _mm512_unpacklo_pd(a, b) }.block, Registers { whole: _mm512_unpackhi_pd(a, b) }.block],
-    [
-        Registers { halves: [_mm256_unpacklo_pd(a[0], b[0]), _mm256_unpacklo_pd(a[1], b[1])] }.block,
-        Registers { halves: [_mm256_unpackhi_pd(a[0], b[0]), _mm256_unpackhi_pd(a[1], b[1])] }.block,
-    ]);
+[Registers { whole: _mm512_unpacklo_pd(a, b) }.block, Registers { whole: _mm512_unpackhi_pd(a, b) }.block],
+[
+    Registers { halves: [_mm256_unpacklo_pd(a[0], b[0]), _mm256_unpacklo_pd(a[1], b[1])] }.block,
+    Registers { halves: [_mm256_unpackhi_pd(a[0], b[0]), _mm256_unpackhi_pd(a[1], b[1])] }.block,
+]);
 
 operation!(repeat(; pair: &[F; 2]) -> Block<F>,
     Registers { whole: _mm512_broadcast_f64x2(_mm_loadu_pd(pair.as_ptr().cast())) }.block,
@@ -113,8 +113,16 @@ operation!(splat(; value: F) -> Block<F>,
     Registers { whole: _mm512_set1_pd(value.into()) }.block,
     Registers { halves: [_mm256_set1_pd(value.into()); 2] }.block);
 
-operation!(largest(a) -> F, F::constant(_mm512_reduce_max_pd(a)), {
-    let four = _mm256_max_pd(a[0], a[1]);
-    let two = _mm_max_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
-    F::constant(_mm_cvtsd_f64(_mm_max_sd(two, _mm_unpackhi_pd(two, two))))
-});
+macro_rules! reduction {
+    ($($name:ident = $whole:ident, $four:ident, $two:ident;)*) => {$(
+        operation!($name(a) -> F, F::constant($whole(a)), {
+            let four = $four(a[0], a[1]);
+            let two = $two(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
+            F::constant(_mm_cvtsd_f64($two(two, _mm_unpackhi_pd(two, two))))
+        });
+    )*};
+}
+reduction! {
+    largest = _mm512_reduce_max_pd, _mm256_max_pd, _mm_max_pd;
+    total = _mm512_reduce_add_pd, _mm256_add_pd, _mm_add_pd;
+}

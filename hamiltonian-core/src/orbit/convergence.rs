@@ -58,7 +58,7 @@ impl<T: Number> Convergence<T> {
         }
     }
 
-    /// Judges a correction of `size`. Returns the lanes that [`Self::review`] has to look at.
+    /// Judges a correction of `size`.
     #[inline(always)]
     pub fn judge<S: Kernels<N>, const N: usize>(&mut self, size: T) -> Verdict<T> {
         let ratio = size / self.previous;
@@ -68,12 +68,15 @@ impl<T: Number> Convergence<T> {
         let settled = (size * rate).at_most(T::ulps(REMAINDER_ULPS))
             | size.at_most(T::ulps(NEGLIGIBLE_ULPS))
             | (stalled & size.at_most(self.noise));
-        self.ratio.update(self.pending & ratio.finite(), ratio.smaller(T::one()));
+        self.ratio.update(
+            self.pending & ratio.at_most(T::constant(f64::INFINITY)),
+            ratio.smaller(T::one()),
+        );
         self.previous = size;
         self.moved_since_regauge |= T::constant(1e-3).below(size);
         Verdict {
             settled: self.pending & settled,
-            troubled: self.pending & !settled & (stalled | T::constant(2.0).below(size)),
+            troubled: self.pending & !settled & (stalled | !size.at_most(T::constant(2.0))),
         }
     }
 
@@ -90,6 +93,7 @@ impl<T: Number> Convergence<T> {
         let again = verdict.troubled | (verdict.settled & suspect);
         self.pending &= !verdict.settled | suspect;
         if again.any() {
+            self.pending &= !again | all_finite(&orbit.increment);
             orbit.regauge(self.span.only(again), self.horizon);
             self.diverging |= verdict.troubled & self.regauged;
             self.regauged |= again;

@@ -9,7 +9,7 @@ use super::moments::Moments;
 use super::resolvent::Resolvent;
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
-use crate::number::{Isa, Mask, Number, Parallel};
+use crate::number::{Isa, Number, Parallel};
 use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::{Buffer, Storage};
 use crate::vector::Vector;
@@ -49,49 +49,39 @@ impl<B: Storage, T: Number, const N: usize> Blended<B, T, N> {
         orbit.fail(span.active, ErrorKind::NoConvergence);
         orbit.fail(explosive, ErrorKind::Unstable);
         let span = span.only(self.resolvent.prepare(orbit, span, zeta, stiffness) & !explosive);
-        for i in 0..N {
-            for j in 0..STAGES {
-                equation.moments[i][j].update(span.active, T::zero());
-            }
-        }
-
-        let mut convergence = Convergence::stiff(span, stiffness.abs().sqrt(), STAGES as f64);
-        let mut iterations = 0;
-        while convergence.pending.any() && iterations < MAX_ITERATIONS {
-            let pending = span.only(convergence.pending);
-            equation.sweep::<S, I, STAGES, NODES>(orbit, pending, false);
-            for i in 0..N {
-                let (residual, blend) = (&mut equation.image[i], &mut self.blend[i]);
-                for j in 0..STAGES {
-                    residual[j] = residual[j] - equation.moments[i][j];
-                }
-                differentiate::<T, STAGES>(residual, zeta, blend);
-                for j in 0..STAGES {
-                    residual[j] = residual[j] - blend[j];
-                }
-            }
-            for addend in [&self.blend, &equation.moments] {
-                self.resolvent.apply::<S, I, STAGES>(
-                    orbit,
-                    span.t,
-                    &mut equation.cells,
-                    &mut equation.image,
-                );
+        let convergence = Convergence::stiff(span, stiffness.abs().sqrt(), STAGES as f64);
+        equation.iterate::<S, I, STAGES, NODES>(
+            orbit,
+            span,
+            convergence,
+            MAX_ITERATIONS,
+            #[inline(always)]
+            |equation, orbit| {
                 for i in 0..N {
+                    let (residual, blend) = (&mut equation.image[i], &mut self.blend[i]);
                     for j in 0..STAGES {
-                        equation.image[i][j] = equation.image[i][j] + addend[i][j];
+                        residual[j] = residual[j] - equation.moments[i][j];
+                    }
+                    differentiate::<T, STAGES>(residual, zeta, blend);
+                    for j in 0..STAGES {
+                        residual[j] = residual[j] - blend[j];
                     }
                 }
-            }
-            let size = equation.adopt_image::<S, I, STAGES>(&orbit.gauge, pending, false);
-            iterations += 1;
-            let verdict = convergence.judge::<S, N>(size);
-            if verdict.is_news() {
-                equation.write_increment::<STAGES>(&mut orbit.increment, span, false);
-                convergence.review(orbit, verdict);
-            }
-        }
-        convergence.conclude(orbit)
+                for addend in [&self.blend, &equation.moments] {
+                    self.resolvent.apply::<S, I, STAGES>(
+                        orbit,
+                        span.t,
+                        &mut equation.cells,
+                        &mut equation.image,
+                    );
+                    for i in 0..N {
+                        for j in 0..STAGES {
+                            equation.image[i][j] = equation.image[i][j] + addend[i][j];
+                        }
+                    }
+                }
+            },
+        )
     }
 }
 

@@ -5,9 +5,10 @@ mod collocation;
 mod control;
 mod double;
 mod moments;
-mod predictor;
+mod nodal;
 mod resolvent;
 mod rule;
+mod substitution;
 
 use super::{Iteration, Method, Outcome, Path, Scheme};
 use crate::error::ErrorKind;
@@ -18,10 +19,10 @@ use crate::storage::Storage;
 use crate::vector::conjugate;
 
 use blended::{Blended, zeta};
-pub use collocation::Collocation;
-use collocation::{signed_step, unknowns};
+pub use collocation::gradient;
+use collocation::signed_step;
 use control::Controller;
-use predictor::Predictor;
+pub use substitution::Substitution;
 
 /// Substitution that needs more iterations than this is left for Newton.
 const PATIENT_ITERATIONS: usize = 60;
@@ -96,7 +97,6 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         orbit: &mut Orbit<Y, T, N>,
         span: Span<T>,
     ) -> T::Mask {
-        let reduced = const { Y::STRUCTURE.constant_mass };
         let (mild, limit) = match self.iteration {
             Iteration::Automatic => {
                 (span.active & memory.stiff.equals(T::zero()), PATIENT_ITERATIONS)
@@ -106,17 +106,9 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         };
         let mut solved = T::Mask::NONE;
         if mild.any() {
-            let equation = &mut memory.equation;
-            equation.prepare::<Y, I>(orbit, span);
-            let guess = &mut equation.moments[..unknowns::<N>(reduced)];
-            let unguessed =
-                mild & !memory.predictor.predict::<T::Widest<I>, S>(guess, span.h, mild);
-            if unguessed.any() {
-                equation.guess_constant::<Y, I, S>(unguessed);
-            }
-            solved = equation.substitute::<Y, I, S, K>(orbit, span.only(mild), limit);
-            if reduced && self.tolerance.is_some() {
-                equation.complete::<S>(&orbit.inverse_mass, span.only(solved));
+            solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), limit);
+            if self.tolerance.is_some() {
+                memory.solver.complete::<Y, S, K>(span.only(solved));
             }
         }
         memory.by_newton.update(span.active, T::zero());
@@ -148,12 +140,18 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         let stiff = T::constant(mild_limit).below(stiffness.abs());
         memory.stiff.update(span.active, T::select(stiff, T::one(), T::zero()));
         memory.by_newton.update(span.active, T::one());
+        memory.solver.last.step = T::zero();
         // If stiffness was not the trouble, an adaptive method does better to shorten the step.
         let lanes = span.active & (stiff | !tried | T::Mask::when(self.tolerance.is_none()));
         if !lanes.any() {
             return lanes;
         }
-        memory.blended.solve::<Y, I, S, K>(&mut memory.equation, orbit, span.only(lanes), stiffness)
+        memory.blended.solve::<Y, I, S, K>(
+            &mut memory.solver.equation,
+            orbit,
+            span.only(lanes),
+            stiffness,
+        )
     }
 }
 
@@ -166,8 +164,7 @@ impl<const S: usize, const K: usize> Default for Hbvm<S, K> {
 /// What HBVM keeps between steps.
 #[derive(Clone)]
 pub struct Memory<B: Storage, T: Number, const N: usize> {
-    equation: Collocation<B, T, Parallel, N>,
-    predictor: Predictor<T>,
+    solver: Substitution<B, T, Parallel, N>,
     controller: Controller<T>,
     blended: Blended<B, T, N>,
     /// 1 where the next step goes straight to the blended iteration, else 0.
@@ -201,8 +198,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
 
     fn memory<Y: Kernels<N>, T: Number, const N: usize>() -> Self::Memory<Y, T, N> {
         Memory {
-            equation: Collocation::new(),
-            predictor: Predictor::new(),
+            solver: Substitution::new(),
             controller: Controller::new(),
             blended: Blended::new(),
             stiff: T::zero(),
@@ -211,7 +207,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
     }
 
     fn forget<Y: Kernels<N>, T: Number, const N: usize>(memory: &mut Self::Memory<Y, T, N>) {
-        memory.predictor.step = T::zero();
+        memory.solver.last.step = T::zero();
         memory.controller = Controller::new();
     }
 
@@ -225,7 +221,8 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         let solved = self.solve::<Y, T, I, N>(memory, orbit, span);
         let (mut accurate, mut strict, mut excess) = (solved, T::Mask::NONE, T::zero());
         if let Some(tolerance) = self.tolerance {
-            let error = control::local_error::<Y, T, N, S>(orbit, &memory.equation.moments, span.h);
+            let error =
+                control::local_error::<Y, T, N, S>(orbit, &memory.solver.equation.moments, span.h);
             excess = error / T::constant(tolerance).larger(T::ulps(1e-4));
             accurate &= excess.at_most(T::one());
             orbit.fail(solved & !accurate, ErrorKind::StepTooSmall);
@@ -237,8 +234,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         if accurate.any() {
             accepted = orbit.commit::<I>(span.only(accurate), self.audit, strict);
         }
-        memory.predictor.step = T::select(solved, span.h, T::zero());
-        memory.predictor.start = T::select(accepted, T::one(), -T::one());
+        memory.solver.last.start = T::select(accepted, T::one(), -T::one());
         let proposal = match self.tolerance {
             Some(_) => memory.controller.propose(span.h, excess, solved, accepted, S),
             None => span.h,
@@ -253,11 +249,11 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         span: Span<Y::Scalar>,
         path: &mut Path<Y, N>,
     ) {
-        if Y::STRUCTURE.constant_mass && memory.by_newton == Y::Scalar::zero() {
-            memory.equation.complete::<S>(&orbit.inverse_mass, span);
+        if memory.by_newton == Y::Scalar::zero() {
+            memory.solver.complete::<Y, S, K>(span);
         }
         path.terms = S + 1;
-        for (i, moments) in memory.equation.moments.iter().enumerate() {
+        for (i, moments) in memory.solver.equation.moments.iter().enumerate() {
             let target = conjugate::<N>(i);
             let series = &mut path.coefficients[target];
             for n in 0..=S {
@@ -282,13 +278,13 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         visitor: &mut super::Visitor<'_, T>,
     ) {
         use core::slice::from_mut;
-        for moments in &mut memory.equation.moments[..unknowns::<N>(Y::STRUCTURE.constant_mass)] {
+        for moments in memory.solver.equation.moments.iter_mut() {
             for j in 0..S {
                 visitor("hbvm.moments", from_mut(&mut moments[j]));
             }
         }
-        visitor("hbvm.last_step", from_mut(&mut memory.predictor.step));
-        visitor("hbvm.next_start", from_mut(&mut memory.predictor.start));
+        visitor("hbvm.last_step", from_mut(&mut memory.solver.last.step));
+        visitor("hbvm.next_start", from_mut(&mut memory.solver.last.start));
         visitor("hbvm.ideal_step", from_mut(&mut memory.controller.ideal));
         visitor("hbvm.rejections", from_mut(&mut memory.controller.rejections));
         visitor("hbvm.stiff", from_mut(&mut memory.stiff));

@@ -42,7 +42,8 @@ impl<T> IndexMut<usize> for Moments<T> {
 macro_rules! each_group {
     ($row:ident, $start:ident in $stages:expr, $count:expr => $body:block) => {
         for group in 0..$stages.div_ceil($count) {
-            let ($row, $start) = (group * $count / $crate::number::WIDTH, group * $count % $crate::number::WIDTH);
+            let ($row, $start) =
+                (group * $count / $crate::number::WIDTH, group * $count % $crate::number::WIDTH);
             $body
         }
     };

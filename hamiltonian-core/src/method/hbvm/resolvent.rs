@@ -16,8 +16,7 @@ const MAX_DEGREE: f64 = 2048.0;
 pub struct Resolvent<B: Storage, T: Number, L: Layout, const N: usize> {
     /// L and U, with the reciprocals of U's diagonal; no rows for a large system.
     factors: B::Square<T, N>,
-    /// The state, once for each lane of a group, and a spare vector.
-    extra_cells: [Vector<B, L::Cell<T>, N>; 2],
+    spare: Vector<B, L::Cell<T>, N>,
     mu: T,
     /// (μω)², for the largest frequency ω.
     spread: T,
@@ -25,8 +24,8 @@ pub struct Resolvent<B: Storage, T: Number, L: Layout, const N: usize> {
 
 impl<B: Storage, T: Number, L: Layout, const N: usize> Resolvent<B, T, L, N> {
     pub fn new() -> Self {
-        let extra_cells = core::array::from_fn(|_| Buffer::filled(L::empty::<T>()));
-        Self { factors: B::square(T::zero()), extra_cells, mu: T::zero(), spread: T::zero() }
+        let spare = Buffer::filled(L::empty::<T>());
+        Self { factors: B::square(T::zero()), spare, mu: T::zero(), spread: T::zero() }
     }
 
     /// Sets up θ for μ = `zeta` h, given `stiffness` = (hω)². Returns the lanes it can serve.
@@ -133,7 +132,7 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Resolvent<B, T, L, N> {
         t: T,
         cells: &mut Cells<B, T, L, N>,
     ) {
-        let ([a, b, c, d], [e, f]) = (&mut cells.0, &mut self.extra_cells);
+        let ([a, b, c, d, e], f) = (&mut cells.0, &mut self.spare);
         let (residual, solution, step, product) = (A::view(a), A::view(b), A::view(c), A::view(d));
         let (point, turned) = (A::view(e), A::view(f));
         let (constants, t, mu) = (orbit.constants.as_ref(), A::lift(t), A::lift(self.mu));

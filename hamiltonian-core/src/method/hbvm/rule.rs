@@ -23,10 +23,25 @@ pub struct NodeBlock<const STAGES: usize> {
     pub weight: [f64; WIDTH],
     /// (2j + 1) ∫ Lⱼ dx/2 from −1 to each node; for j = 0, its odd part.
     pub integral: [[f64; WIDTH]; STAGES],
-    /// The same integrated twice, through a velocity of degree below s; the part with j's parity.
-    pub double_integral: [[f64; WIDTH]; STAGES],
     /// weight × Lⱼ at each node, in rows like the moments.
     pub projection: [[[f64; WIDTH]; 2]; WIDTH],
+}
+
+/// The most nodes for which a matrix from nodes to nodes is the cheaper form.
+pub const MAX_NODAL: usize = 4 * WIDTH;
+
+/// A rule with its nodes in the order of time. Spare places repeat the last node with weight 0.
+#[repr(C, align(64))]
+pub struct NodalRule {
+    /// The nodes, as fractions of the step.
+    pub c: [f64; MAX_NODAL],
+    pub weight: [f64; MAX_NODAL],
+    /// `effect[m][l]` is the effect of the gradient at node m on the state at node l: the Butcher
+    /// matrix transposed, and squared if the mass matrix is constant.
+    pub effect: [[f64; MAX_NODAL]; MAX_NODAL],
+    /// As in [`NodeBlock`].
+    pub projection: [[[f64; WIDTH]; 2]; MAX_NODAL],
+    pub count: usize,
 }
 
 /// The rule for system `S`, with `NODES` nodes, or as many as it needs if that is 0.
@@ -38,6 +53,13 @@ impl<S: Kernels<N>, const N: usize, const STAGES: usize, const NODES: usize>
     const GAUSS: &'static [[f64; 4]] = gauss(node_count(&S::STRUCTURE, STAGES, NODES));
     /// Half the number of nodes.
     pub const PAIRS: usize = Self::GAUSS.len();
+    pub const IS_NODAL: bool = 2 * Self::PAIRS <= MAX_NODAL;
+    /// Empty unless [`Self::IS_NODAL`].
+    pub const NODAL: &'static NodalRule = &nodal(
+        Self::BLOCKS,
+        if Self::IS_NODAL { Self::PAIRS } else { 0 },
+        S::STRUCTURE.constant_mass,
+    );
     /// An array's length cannot depend on `S`, so the shortest of three that fits is kept.
     pub const BLOCKS: &'static [NodeBlock<STAGES>] = match Self::PAIRS.div_ceil(WIDTH) {
         1 => &blocks::<STAGES, 1>(Self::GAUSS),
@@ -68,7 +90,7 @@ const fn node_count(structure: &Structure, stages: usize, requested: usize) -> u
 }
 
 /// The smallest rule with at least `nodes` nodes.
-pub const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
+const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
     let mut index = 0;
     while 2 * GAUSS[index].len() < nodes {
         index += 1;
@@ -84,7 +106,6 @@ const fn blocks<const STAGES: usize, const COUNT: usize>(
         x: [0.0; WIDTH],
         weight: [0.0; WIDTH],
         integral: [[0.0; WIDTH]; STAGES],
-        double_integral: [[0.0; WIDTH]; STAGES],
         projection: [[[0.0; WIDTH]; 2]; WIDTH],
     }; COUNT];
     let mut pair = 0;
@@ -106,8 +127,8 @@ const fn fill<const STAGES: usize>(
 ) {
     let mut legendre = [Double::from(1.0); MAX_STAGES + 1];
     legendre[1] = x;
-    // ∫ Lⱼ dx/2 = (Lⱼ₊₁ − Lⱼ₋₁) / (2 (2j + 1)), kept as 0 for j ≥ s.
-    let mut integral = [Double::from(0.0); MAX_STAGES + 1];
+    // ∫ Lⱼ dx/2 = (Lⱼ₊₁ − Lⱼ₋₁) / (2 (2j + 1))
+    let mut integral = [Double::from(0.0); MAX_STAGES];
     integral[0] = x.over(2);
     let mut j = 1;
     while j < STAGES {
@@ -121,9 +142,65 @@ const fn fill<const STAGES: usize>(
     j = 0;
     while j < STAGES {
         block.integral[j][lane] = integral[j].times(2 * j + 1).0;
-        let below = if j == 0 { Double::from(-0.5) } else { integral[j - 1] };
-        block.double_integral[j][lane] = integral[j + 1].sub(below).over(2).0;
         block.projection[lane][j / WIDTH][j % WIDTH] = weight.mul(legendre[j]).0;
         j += 1;
     }
+}
+
+const fn nodal<const STAGES: usize>(
+    blocks: &[NodeBlock<STAGES>],
+    pairs: usize,
+    squared: bool,
+) -> NodalRule {
+    let (count, empty) = (2 * pairs, [[0.0; MAX_NODAL]; MAX_NODAL]);
+    let places = count.next_multiple_of(WIDTH);
+    let mut rule = NodalRule {
+        c: empty[0],
+        weight: empty[0],
+        effect: empty,
+        projection: [[[0.0; WIDTH]; 2]; MAX_NODAL],
+        count,
+    };
+    let mut integral = [[0.0; MAX_NODAL]; STAGES];
+    let mut place = 0;
+    while place < places {
+        let node = if place < count { place } else { count - 1 };
+        let (pair, sign) =
+            if node < pairs { (pairs - 1 - node, -1.0) } else { (node - pairs, 1.0) };
+        let (block, lane) = (&blocks[pair / WIDTH], pair % WIDTH);
+        rule.c[place] = (1.0 + sign * block.x[lane]) / 2.0;
+        rule.weight[place] = if place < count { block.weight[lane] } else { 0.0 };
+        let mut j = 0;
+        while j < STAGES {
+            let parity = if j % 2 == 0 { 1.0 } else { sign };
+            rule.projection[place][j / WIDTH][j % WIDTH] =
+                parity * block.projection[lane][j / WIDTH][j % WIDTH];
+            integral[j][place] =
+                if j == 0 { rule.c[place] } else { parity * sign * block.integral[j][lane] };
+            j += 1;
+        }
+        place += 1;
+    }
+    let mut butcher = empty;
+    let mut entry = 0;
+    while entry < count * places {
+        let (m, l, mut j) = (entry / places, entry % places, STAGES);
+        while j > 0 {
+            j -= 1;
+            butcher[m][l] += rule.projection[m][j / WIDTH][j % WIDTH] * integral[j][l];
+        }
+        entry += 1;
+    }
+    if !squared {
+        rule.effect = butcher;
+    }
+    while squared && entry > 0 {
+        entry -= 1;
+        let (m, l, mut between) = (entry / places, entry % places, 0);
+        while between < count {
+            rule.effect[m][l] += butcher[m][between] * butcher[between][l];
+            between += 1;
+        }
+    }
+    rule
 }

@@ -80,7 +80,16 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
     pub fn new() -> Self {
         let zero = T::zero();
         let increments = core::array::from_fn(|_| zeros());
-        Self { increments, depth: zero, step: zero, work: zero, truncation: zero, bend: zeros(), metric: zeros(), unit: zero }
+        Self {
+            increments,
+            depth: zero,
+            step: zero,
+            work: zero,
+            truncation: zero,
+            bend: zeros(),
+            metric: zeros(),
+            unit: zero,
+        }
     }
 
     /// The increments after `steps` steps, newest first.
@@ -109,7 +118,13 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
     /// Before a starting step is recorded: makes up the increment before it, from `bend(i)`, the
     /// second difference of component i. In the lanes of `fresh`, a new trajectory or step begins.
     #[inline(always)]
-    pub fn backdate<S: Kernels<N>>(&mut self, orbit: &Orbit<S, T, N>, started: T::Mask, fresh: T::Mask, bend: impl Fn(usize) -> T) {
+    pub fn backdate<S: Kernels<N>>(
+        &mut self,
+        orbit: &Orbit<S, T, N>,
+        started: T::Mask,
+        fresh: T::Mask,
+        bend: impl Fn(usize) -> T,
+    ) {
         let before = &mut self.increments[orbit.stats.steps as usize % DEPTH];
         for i in 0..N {
             before[i].update(started, orbit.increment[i] - bend(i));
@@ -129,17 +144,20 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
             return;
         }
         let steps = orbit.stats.steps as usize;
-        let (last, second) = (&self.increments[steps % DEPTH], &self.increments[steps.wrapping_sub(1) % DEPTH]);
+        let (last, second) =
+            (&self.increments[steps % DEPTH], &self.increments[steps.wrapping_sub(1) % DEPTH]);
         for i in 0..N {
             let bend = (last[i] - second[i]).abs().larger(self.bend[i]);
             self.bend[i].update(lanes, bend);
         }
         let action = orbit.gauge.action();
-        let per_angle = (action / sum!(q in N / 2 => self.bend[q] * self.bend[q + N / 2])).sqrt().or_zero();
+        let per_angle =
+            (action / sum!(q in N / 2 => self.bend[q] * self.bend[q + N / 2])).sqrt().or_zero();
         let unit = (self.step.abs() / action).sqrt().or_zero();
         self.unit.update(lanes, unit);
         for i in 0..N {
-            self.metric[i].update(lanes, (self.bend[i] * per_angle).larger(orbit.gauge.reach[i]) * unit);
+            self.metric[i]
+                .update(lanes, (self.bend[i] * per_angle).larger(orbit.gauge.reach[i]) * unit);
         }
     }
 
@@ -150,7 +168,8 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         for i in 0..N {
             guess[i] = apply::<T, I, N>(&PREDICTOR, &recent, i);
         }
-        let young = active & (self.depth.below(T::constant(DEPTH as f64)) | T::Mask::when(cautious));
+        let young =
+            active & (self.depth.below(T::constant(DEPTH as f64)) | T::Mask::when(cautious));
         if young.any() {
             for i in 0..N {
                 let [last, second, third] = [recent[0][i], recent[1][i], recent[2][i]];
@@ -170,7 +189,8 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         let recent = self.recent(orbit.stats.steps);
         let weight = &*orbit.gauge.weight;
         let zigzag = largest!(i in N => apply::<T, I, N>(&ZIGZAG, &recent, i).abs() * weight[i]);
-        let truncation = largest!(i in N => apply::<T, I, N>(&TRUNCATION, &recent, i).abs() * weight[i]);
+        let truncation =
+            largest!(i in N => apply::<T, I, N>(&TRUNCATION, &recent, i).abs() * weight[i]);
         let full = self.depth.equals(T::constant(DEPTH as f64));
         self.truncation.update(full, truncation.larger(self.truncation));
         let allowed = self.truncation.times(GROWTH_LIMIT).smaller(T::constant(ZIGZAG_LIMIT));

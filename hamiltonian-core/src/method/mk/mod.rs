@@ -3,7 +3,7 @@
 mod history;
 mod two_step;
 
-use super::hbvm::{Collocation, Hbvm};
+use super::hbvm::{Hbvm, Substitution};
 use super::{Iteration, Method, Outcome, Path, Scheme};
 use crate::kernels::Kernels;
 use crate::number::{Isa, Mask, Number, Serial};
@@ -109,7 +109,7 @@ pub struct Memory<B: Storage, T: Number, const N: usize> {
     /// The paper's r in the last step.
     pub residual: T,
     workspace: Workspace<B, T, N>,
-    starter: Collocation<B, T, Serial, N>,
+    starter: Substitution<B, T, Serial, N>,
 }
 
 impl Method for Mk {
@@ -140,7 +140,7 @@ impl Scheme for Mk {
             contraction: T::one(),
             residual: T::zero(),
             workspace: Workspace::new(),
-            starter: Collocation::new(),
+            starter: Substitution::new(),
         }
     }
 
@@ -164,7 +164,8 @@ impl Scheme for Mk {
         let (mut solved, mut refused) = (T::Mask::NONE, T::Mask::NONE);
         let mut cautious = false;
         while ready.any() {
-            let (done, failed) = two_step::solve::<S, T, I, N>(self, memory, orbit, span.only(ready), cautious);
+            let (done, failed) =
+                two_step::solve::<S, T, I, N>(self, memory, orbit, span.only(ready), cautious);
             (solved, refused) = (solved | done, (refused & !ready) | failed);
             // With no starter to fall back on, a very large step gets a second try.
             ready = failed & T::Mask::when(!self.guarded() && !cautious);
@@ -255,13 +256,9 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
         || {
             memory.residual.update(span.active, T::zero());
             memory.contraction.update(span.active, T::one());
-            memory.starter.prepare::<S, T::Isa>(orbit, span);
-            memory.starter.guess_constant::<S, T::Isa, STARTER_STAGES>(span.active);
-            let solved = memory.starter.substitute::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, 100);
-            if const { S::STRUCTURE.constant_mass } {
-                memory.starter.complete::<STARTER_STAGES>(&orbit.inverse_mass, span);
-            }
-            let bend = |i| memory.starter.second_difference(i, span.h);
+            let solved = memory.starter.solve::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, 100);
+            memory.starter.complete::<S, STARTER_STAGES, 0>(span);
+            let bend = |i| memory.starter.equation.second_difference(i, span.h);
             memory.history.backdate(orbit, solved, solved & fresh, bend);
             solved
         },

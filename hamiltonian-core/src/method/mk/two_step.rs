@@ -13,6 +13,7 @@
 use super::{Memory, Mk, Variant};
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
+use crate::method::hbvm::gradient;
 use crate::number::{Isa, Mask, Number, On};
 use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::Storage;
@@ -116,7 +117,7 @@ impl<B: Storage, T: Number, const N: usize> Workspace<B, T, N> {
         }
         if const { S::STRUCTURE.lobatto.len() % 2 == 1 } {
             power = power
-                + gradient::<S, T, I, N>(constants, span.t, middle, &mut self.gradient)
+                + gradient::<S, On<T, I>, N>(constants, span.t, middle, &mut self.gradient)
                     .times(middle_weight);
             for i in 0..moving::<S, N>() {
                 self.fixed_mean[i] =
@@ -148,7 +149,7 @@ impl<B: Storage, T: Number, const N: usize> Workspace<B, T, N> {
             }
             let t = span.t + span.h.times(x);
             power = power
-                + gradient::<S, T, I, N>(constants, t, &self.node, &mut self.gradient)
+                + gradient::<S, On<T, I>, N>(constants, t, &self.node, &mut self.gradient)
                     .times(weight);
             for i in 0..moving::<S, N>() {
                 self.mean[i] = T::constant(weight).fma::<I>(self.gradient[i], self.mean[i]);
@@ -169,21 +170,6 @@ impl<B: Storage, T: Number, const N: usize> Workspace<B, T, N> {
 /// The components that have to be evaluated at each node.
 const fn moving<S: Kernels<N>, const N: usize>() -> usize {
     if S::STRUCTURE.constant_mass { N / 2 } else { N }
-}
-
-/// The first [`moving`] components of ∇H; returns ∂H/∂t.
-#[inline(always)]
-fn gradient<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
-    constants: &[T],
-    t: T,
-    y: &[T; N],
-    out: &mut [T; N],
-) -> T {
-    if const { S::STRUCTURE.constant_mass } {
-        S::potential_gradient_kernel::<On<T, I>>(constants, t, y, out)
-    } else {
-        S::gradient_kernel::<On<T, I>>(constants, t, y, out)
-    }
 }
 
 /// `out ← (I − h J ∇²H(y₂) / 3)⁻¹ v` by its series, or `out ← v` without `newton`.
@@ -312,7 +298,9 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     orbit.stats.gradient_evaluations += 1 + nodes % 2 + iterations as u64 * (nodes - 1 - nodes % 2);
     orbit.stats.hessian_evaluations += if newton { (iterations * SERIES_TERMS) as u64 } else { 0 };
     if Orbit::<S, T, N>::FORCED {
-        orbit.work_increment.update(span.active, twice * (fixed_power + power) - memory.history.work);
+        orbit
+            .work_increment
+            .update(span.active, twice * (fixed_power + power) - memory.history.work);
     }
     // A rate that was not measured again is trusted less with each step.
     let measured =
