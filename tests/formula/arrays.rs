@@ -71,6 +71,7 @@ fn indices_as_numbers_and_empty_sums() {
 
 hamiltonian! {
     struct LongChain { mass: [f64; N] }
+    /// The number of sites.
     const N = 1000;
     H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/(2*mass[i]) + (q[(i + 1) % N] - q[i])^2/2);
 }

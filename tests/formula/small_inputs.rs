@@ -17,6 +17,7 @@ fn division_of_whole_numbers_is_real() {
     let m = 1000.0;
     let system = hamiltonian!(H(q; p) = 1/2*p^2/m + 1/2*q^2);
     assert_eq!(system.gradient(&[1.0, 1.0].into()), SVector::from([1.0, 0.001]));
+    assert_eq!(at(hamiltonian!(H(q; p) = -(2*(3/2)) + (1/2 + 1/2)*10), 0.0)[0], 7.0);
 }
 
 #[test]

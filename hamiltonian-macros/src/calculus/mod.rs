@@ -1,6 +1,7 @@
 //! Derivatives of the graph, as loops that add terms to their outputs.
 
 mod block;
+mod collect;
 mod forward;
 mod partials;
 mod reverse;

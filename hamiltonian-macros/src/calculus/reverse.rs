@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::collect::collect;
 use super::partials::partials;
 use super::{Block, Target};
 use crate::graph::{Graph, Id, Node, input};
@@ -29,7 +30,7 @@ fn sweep(
     let (mut block, mut outer) = (Block::default(), Vec::new());
     let mut pending = Adjoints::from([(root, vec![seed])]);
     while let Some((id, terms)) = pending.pop_last() {
-        let adjoint = graph.add_all(terms);
+        let adjoint = collect(graph, terms);
         match graph[id].clone() {
             _ if adjoint == Id::ZERO || !graph.reads(id, INPUTS) => {}
             _ if graph.depth(id) < floor => outer.push((id, adjoint)),

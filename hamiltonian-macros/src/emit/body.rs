@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::expression::{Source, Writer, name};
 use super::index::{counter, element, position, signed};
-use crate::graph::Id;
-use crate::schedule::{Kernel, Local, Place, Statement};
+use crate::graph::{Id, Index, Range};
+use crate::schedule::{Kernel, LANES, Local, Place, Statement};
 use crate::system::System;
 
 /// The code of `kernel`, as an expression with the value of its result.
@@ -48,13 +48,55 @@ impl Writer<'_> {
             }
             Statement::Write { place, addend, value } => self.write(place, *addend, *value),
             Statement::Loop(range, body) => {
-                let outer = self.named.clone();
-                let body = self.statements(body);
-                self.named = outer;
-                let (i, start, end) =
-                    (counter(range.counter.level), signed(&range.start), signed(&range.end));
-                quote!(let mut #i = #start; while #i < #end { #body #i += 1; })
+                let (i, start) = (counter(range.counter.level), signed(&range.start));
+                let repeat = self.repeat(&i, &range.end, body);
+                quote!(let mut #i = #start; #repeat)
             }
+            Statement::Reduction(range, sums, body) => self.reduction(range, sums, body),
+        }
+    }
+
+    /// Statements whose names go out of scope after them.
+    fn scoped(&mut self, statements: &[Statement]) -> TokenStream {
+        let outer = self.named.clone();
+        let code = self.statements(statements);
+        self.named = outer;
+        code
+    }
+
+    fn repeat(&mut self, i: &Ident, end: &Index, body: &[Statement]) -> TokenStream {
+        let (end, body) = (signed(end), self.scoped(body));
+        quote!(while #i < #end { #body #i += 1; })
+    }
+
+    /// Each lane runs the body on its own copy of the totals; a plain loop takes what is left over.
+    fn reduction(&mut self, range: &Range, sums: &[Id], body: &[Statement]) -> TokenStream {
+        let (i, start) = (counter(range.counter.level), signed(&range.start));
+        let left_over = range.length().offset % LANES;
+        let (end, lanes) = (signed(&range.end.shifted(-left_over)), Literal::i64_unsuffixed(LANES));
+        let totals: Vec<_> = sums.iter().map(|&sum| name(sum)).collect();
+        let partials: Vec<_> = totals.iter().map(|total| format_ident!("{total}_lanes")).collect();
+        let combined = partials.iter().map(|partial| {
+            let lanes = (0..LANES).map(|lane| element(quote!(#partial), &lane.into()));
+            quote!(#(#lanes)+*)
+        });
+        let (code, rest) =
+            (self.scoped(body), (left_over > 0).then(|| self.repeat(&i, &range.end, body)));
+        quote! {
+            #(let mut #partials = [#totals; #lanes];)*
+            let mut #i = #start;
+            while #i < #end {
+                let mut __lane = 0;
+                while __lane < #lanes {
+                    #(#totals = #partials[__lane];)*
+                    #code
+                    #(#partials[__lane] = #totals;)*
+                    #i += 1;
+                    __lane += 1;
+                }
+            }
+            #(#totals = #combined;)*
+            #rest
         }
     }
 

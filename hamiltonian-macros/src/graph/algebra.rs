@@ -117,31 +117,6 @@ impl Graph {
         self.scale(common, sum)
     }
 
-    /// The sum of terms in no given order: like terms are merged, and the slowest is added last.
-    pub fn add_all(&mut self, mut terms: Vec<Id>) -> Id {
-        /// Up to here a chain is best, since each product in it fuses with an addition.
-        const CHAIN: usize = 4;
-        terms.sort_by_key(|&term| {
-            let rest = self.split(term).1;
-            (self.height(rest), rest)
-        });
-        let mut merged: Vec<Id> = Vec::new();
-        for term in terms {
-            match merged.last_mut() {
-                Some(last) if self.split(*last).1 == self.split(term).1 => {
-                    *last = self.add(*last, term)
-                }
-                _ => merged.push(term),
-            }
-        }
-        while merged.len() > 1 {
-            let chain =
-                |terms: &[Id]| terms.iter().fold(Id::ZERO, |sum, &term| self.add(sum, term));
-            merged = merged.chunks(CHAIN).map(chain).collect();
-        }
-        merged.pop().unwrap_or(Id::ZERO)
-    }
-
     /// `a * b`
     pub fn multiply(&mut self, a: Id, b: Id) -> Id {
         match (self.number(a), self.number(b)) {

@@ -3,7 +3,12 @@
 //! A sum's counter takes the first level above those that the sum depends on. Equal sums are then
 //! equal nodes wherever they are written, and each is computed in the outermost loop that it can be.
 
+use std::collections::HashMap;
+
 use super::{Graph, Id, Index, Node, Range, depth_of};
+
+/// The result for each sum and list of values. Without it, sums that share others cost exponential time.
+type Substituted = HashMap<(Id, Vec<Option<Index>>), Id>;
 
 impl Graph {
     /// The sum of `term` over `range`. No counter of `term` may lie above the range's own.
@@ -29,10 +34,10 @@ impl Graph {
     pub fn substitute(&mut self, root: Id, level: usize, value: Index) -> Id {
         let mut values = vec![None; level];
         values.push(Some(value));
-        self.substitute_all(root, &values)
+        self.substitute_all(root, &values, &mut Substituted::new())
     }
 
-    fn substitute_all(&mut self, root: Id, values: &[Option<Index>]) -> Id {
+    fn substitute_all(&mut self, root: Id, values: &[Option<Index>], done: &mut Substituted) -> Id {
         let replaced = (0..values.len()).filter(|&level| values[level].is_some());
         let replaced = replaced.fold(0, |levels, level| levels | 1 << level);
         let affected = |id| self.levels(id) & replaced != 0;
@@ -40,16 +45,26 @@ impl Graph {
             self.reachable(&[root], |id| affected(id) && !matches!(self[id], Node::Sum(..)));
         nodes.retain(|&id| affected(id));
         let result = self.rewrite(nodes, |graph, id, node| match node {
-            Node::Sum(..) => graph.substitute_in_sum(id, values),
+            Node::Sum(range, _) => {
+                let mut key = (id, values.to_vec());
+                key.1.resize(range.counter.level, None);
+                let known = done.get(&key).copied();
+                let sum = known.unwrap_or_else(|| graph.substitute_in_sum(id, key.1.clone(), done));
+                *done.entry(key).or_insert(sum)
+            }
             node => graph.build(node.map_index(|index| index.substitute(values))),
         });
         *result.get(&root).unwrap_or(&root)
     }
 
-    fn substitute_in_sum(&mut self, sum: Id, values: &[Option<Index>]) -> Id {
+    fn substitute_in_sum(
+        &mut self,
+        sum: Id,
+        mut values: Vec<Option<Index>>,
+        done: &mut Substituted,
+    ) -> Id {
         let Node::Sum(range, term) = self[sum].clone() else { unreachable!("called on sums") };
-        let mut values = values.to_vec();
-        values.resize(range.counter.level, None);
+
         let levels = (0..values.len())
             .filter(|level| self.levels(sum) & 1 << level != 0)
             .fold(0, |levels, level| {
@@ -58,7 +73,7 @@ impl Graph {
         let (start, end) = (range.start.substitute(&values), range.end.substitute(&values));
         let Some(range) = Range::new(depth_of(levels), start, end) else { return Id::ZERO };
         values.push(Some(range.counter.into()));
-        let term = self.substitute_all(term, &values);
+        let term = self.substitute_all(term, &values, done);
         self.sum(&range, term)
     }
 }

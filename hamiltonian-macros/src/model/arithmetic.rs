@@ -17,6 +17,11 @@ impl Lowering<'_> {
         }
     }
 
+    /// Whether `value` is the same as an index and as a real number, which `2*(3/2)` is not.
+    fn is_whole(&self, value: &Value) -> bool {
+        value.index.is_some() && value.index == self.exact_index(value.real)
+    }
+
     /// An index as a value.
     pub fn whole(&mut self, index: Index) -> Value {
         Value { real: self.graph.whole(index.clone()), index: Some(index), offence: None }
@@ -54,9 +59,9 @@ impl Lowering<'_> {
 
     /// `-operand`
     pub fn negative(&mut self, operand: Value) -> Value {
-        let index = operand.index.map(|index| index.times(&(-1).into()));
-        match (self.exact_index(operand.real), index) {
-            (Some(_), Some(index)) => self.whole(index),
+        let index = operand.index.as_ref().map(|index| index.times(&(-1).into()));
+        match (self.is_whole(&operand), index) {
+            (true, Some(index)) => self.whole(index),
             (_, index) => Value { real: self.graph.negate(operand.real), index, ..operand },
         }
     }
@@ -74,7 +79,7 @@ impl Lowering<'_> {
             self.check_divisor(b, extents[1])?;
         }
         let index = index_operation(operator, &operands).filter(Index::is_tractable);
-        let exact = self.exact_index(a).and(self.exact_index(b)).is_some();
+        let exact = operands.iter().all(|operand| self.is_whole(operand));
         let real = match (operator, &index) {
             (Operator::Divide, _) => {
                 let divisor = self.anchored(b);

@@ -8,6 +8,9 @@ mod stores;
 use crate::calculus::{Block, Target};
 use crate::graph::{Graph, Id, Index, Range};
 
+/// The number of partial totals in a `Reduction`.
+pub const LANES: i64 = 4;
+
 /// A local that a loop updates.
 #[derive(Clone, Copy)]
 pub enum Local {
@@ -46,6 +49,9 @@ pub enum Statement {
         value: Option<Id>,
     },
     Loop(Range, Vec<Statement>),
+    /// A loop with fixed bounds that only adds to these sums. It keeps `LANES` partial totals of
+    /// each, since a single total is a chain of additions that the compiler may not reorder.
+    Reduction(Range, Vec<Id>, Vec<Statement>),
 }
 
 /// A scheduled function body.

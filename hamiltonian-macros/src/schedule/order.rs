@@ -6,6 +6,11 @@ use super::{Local, Place, Statement};
 use crate::calculus::Block;
 use crate::graph::{Graph, Id, Node, Range};
 
+/// A sum is split into lanes if it has at least this many terms…
+const REDUCTION_TERMS: usize = 16;
+/// …of at most this many operations each. Longer terms hide the wait for the total by themselves.
+const REDUCTION_COST: usize = 32;
+
 /// The statements of `block`, and the number of operations that they perform.
 pub fn schedule(graph: &Graph, block: &Block) -> (Vec<Statement>, usize) {
     let mut scheduler = Scheduler { graph, carries: 0 };
@@ -48,8 +53,20 @@ impl<'a> Scheduler<'a> {
         }));
 
         let Some(range) = range else { return (body, cost) };
-        let statements =
-            before.into_iter().chain([Statement::Loop(range.clone(), body)]).chain(after);
+        let is_reduction = work.block.is_none()
+            && range.fixed().is_some_and(|values| values.count() >= REDUCTION_TERMS)
+            && cost <= REDUCTION_COST
+            && !members.iter().any(|&id| matches!(graph[id], Node::Sum(..) | Node::Call(..)));
+        let repeated = if is_reduction {
+            Statement::Reduction(
+                range.clone(),
+                work.sums.iter().map(|&(sum, _)| sum).collect(),
+                body,
+            )
+        } else {
+            Statement::Loop(range.clone(), body)
+        };
+        let statements = before.into_iter().chain([repeated]).chain(after);
         (statements.collect(), cost.saturating_mul(range.typical_length()))
     }
 }

@@ -11,8 +11,10 @@ impl Formula {
     /// Reads all that follows the header.
     pub fn parse(input: &mut Cursor) -> Result<Self> {
         let mut definitions = Vec::new();
+        skip_doc_comments(input)?;
         while input.sees_word(0, "const") || input.sees_word(0, "let") {
             definitions.push(definition(input)?);
+            skip_doc_comments(input)?;
         }
         let name = input.name(FORM)?;
         let Some(signature) = input.eat_group(Delimiter::Parenthesis) else {
@@ -38,6 +40,23 @@ impl Formula {
         let signature = signature.span().into();
         Ok(Self { definitions, coordinates, momenta, time, signature, energy })
     }
+}
+
+/// A `///` comment reaches a macro as `#[doc = "…"]`.
+fn skip_doc_comments(input: &mut Cursor) -> Result<()> {
+    while input.eat("#") {
+        let span = input.span();
+        if !input
+            .eat_group(Delimiter::Bracket)
+            .is_some_and(|group| Cursor::inside(&group).sees_word(0, "doc"))
+        {
+            return fail(
+                span,
+                "attributes go at the start of the macro, before the struct and the definitions",
+            );
+        }
+    }
+    Ok(())
 }
 
 fn definition(input: &mut Cursor) -> Result<Definition> {

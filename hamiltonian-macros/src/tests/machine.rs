@@ -80,6 +80,11 @@ impl Machine {
             };
             return self.entries.push((row as usize, column as usize, term));
         };
+        if let [Token::Group(Delimiter::Bracket, array)] = &tokens[equals + 1..] {
+            let values = vec![self.expression(&array[..1]); self.index(&array[2..])];
+            self.memory.insert(tokens[equals - 1].word().into(), values);
+            return;
+        }
         let value = self.expression(&tokens[equals + 1..]);
         match &tokens[..equals] {
             [array, Token::Group(_, index)] => {

@@ -20,7 +20,7 @@ fn gradient_counts<const K: usize>(text: &str, operations: [&str; K]) -> [usize;
 #[test]
 fn halves_cancel_and_products_fuse() {
     let henon_heiles = "H(x, y; px, py) = (px^2 + py^2 + x^2 + y^2)/2 + lambda*(x^2*y - y^3/3)";
-    assert_eq!(gradient_counts(henon_heiles, ["*", "mul_add", "+", "-"]), [3, 3, 0, 0]);
+    assert_eq!(gradient_counts(henon_heiles, ["*", "mul_add", "+", "-"]), [2, 3, 0, 0]);
     assert_eq!(gradient_counts("H(q; p) = p^2/(2*m) + m*w^2*q^2/2", ["*", "/"]), [2, 0]);
     assert_eq!(gradient_counts("H(a, b; u, v) = (a - b)^2/2 + (b - a)^4/4", ["-", "neg"]), [1, 1]);
 }

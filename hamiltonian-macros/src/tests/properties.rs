@@ -47,6 +47,16 @@ fn an_indexed_formula_equals_the_same_written_out() {
 }
 
 #[test]
+fn sums_in_lanes_take_every_term_once() {
+    for size in 15..=24 {
+        let text = format!(
+            "H(q[24]; p[24]) = sum(i in 1..{size}, q[i]^2)*sum(j in 0..{size}, sum(i in 0..{size}, q[i]*p[(i + j) % 24]))"
+        );
+        Subject::new(&text, size).check();
+    }
+}
+
+#[test]
 fn nests_too_large_to_run_at_compile_time_still_write_every_output() {
     Subject::new("H(q[400], r; p[400], s) = sum(i in 1..399, sum(j in 2..i, q[i]*q[j]))", 0)
         .check();

@@ -39,6 +39,7 @@ fn mistakes_get_their_own_messages() {
         ("let a = q H(q; p) = a", "expected `;` after the definition of `a`"),
         ("let sin(x) = x; H(q; p) = q", "`sin` is built in"),
         ("struct S; let unused = z; H(q; p) = q", "unknown name `z`"),
+        ("struct S; #[approximate] H(q; p) = q", "attributes go at the start"),
         ("#[nodes(65)] H(q; p) = q", "from 2 to 64"),
         ("#[approximate(9)] H(q; p) = q", "`#[approximate(nodes = 9)]`"),
         ("#[nodes(3)] #[nodes(4)] H(q; p) = q", "repeats"),
@@ -118,5 +119,9 @@ fn large_formulas_within_the_limits_are_accepted() {
         compile(&format!("let a0 = p; {lets} H(q; p) = a2000")).unwrap().guarantee.degree,
         Some(1)
     );
+    let layers = (0..30).fold("q[(i + 1) % 9]".into(), |x: String, _| format!("g({x})"));
+    let layers =
+        format!("let g(x) = x + sum(j in 0..9, x*k[j]); H(q[9]; p[9]) = sum(i in 0..9, {layers})");
+    assert_eq!(compile(&layers).unwrap().guarantee.degree, Some(1));
     assert_eq!(compile("H(q; p) = q^32").unwrap().guarantee.nodes, 33);
 }
