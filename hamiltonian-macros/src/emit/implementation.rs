@@ -124,7 +124,9 @@ pub fn implement(core: &TokenStream, name: &Ident, system: &System) -> TokenStre
     let kernels = kernels_impl(&quote!(), name, &quote!(#size), items(system));
     let degree = option(system.guarantee.degree);
     let marker = system.guarantee.exact.then(|| quote!(impl #core::Polynomial for #name {}));
+    // Clippy would fault the user for code that they cannot change, such as π written in digits.
     quote! {
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         const _: () = {
             #preamble
             #kernels
