@@ -109,29 +109,36 @@ where
     assert!((generated - SVector::from(*out)).amax() <= 1e-12 * generated.amax());
 
     let (system, calls) = (black_box(&system), 1 + 300_000 / S::STRUCTURE.gradient_cost);
-    let mut best = [f64::INFINITY; 4];
-    system.with_constants(|constants| {
-        let c = black_box(constants);
-        for _ in 0..1000 {
-            let times = [
-                time(calls, y, out, |y, out| by_hand(system, y, out)),
-                time(calls, y, out, |y, out| _ = S::gradient_kernel::<Plain<f64>>(c, 0.0, y, out)),
-                time(calls, y, out, |y, out| out[0] = S::energy_kernel::<Plain<f64>>(c, 0.0, y)),
-                time(calls, y, out, |y, out| {
-                    S::hessian_vector_kernel::<Plain<f64>>(c, 0.0, y, v, out)
-                }),
-            ];
-            best = std::array::from_fn(|k| best[k].min(times[k]));
-        }
-    });
-    let [hand, gradient, energy, product] = best;
-    let ratios =
-        [gradient / hand, gradient / energy, product / energy].map(|ratio| format!("{ratio:.2}"));
-    println!("| {name} | {hand:.1} | {gradient:.1} | {} |", ratios.join(" | "));
+    // As in a stepper, the compiler knows the length of the table but not what it holds.
+    let mut table = [0.0; 256];
+    system.prepare(&mut table);
+    let c = black_box(&table);
+    let mut best = [f64::INFINITY; 6];
+    for _ in 0..1000 {
+        let times = [
+            time(calls, y, out, |y, out| by_hand(system, y, out)),
+            time(calls, y, out, |y, out| _ = S::gradient_kernel::<Plain<f64>>(c, 0.0, y, out)),
+            time(calls, y, out, |y, out| {
+                let mut returned = [0.0; N];
+                by_hand(system, y, &mut returned);
+                *out = returned;
+            }),
+            time(calls, y, out, |y, out| *out = system.gradient_once(0.0, y)),
+            time(calls, y, out, |y, out| out[0] = S::energy_kernel::<Plain<f64>>(c, 0.0, y)),
+            time(calls, y, out, |y, out| S::hessian_vector_kernel::<Plain<f64>>(c, 0.0, y, v, out)),
+        ];
+        best = std::array::from_fn(|k| best[k].min(times[k]));
+    }
+    let [hand, kernel, hand_returning, once, energy, product] = best;
+    let ratios = [kernel / hand, once / hand_returning, kernel / energy, product / energy];
+    println!(
+        "| {name} | {kernel:.1} | {} |",
+        ratios.map(|ratio| format!("{ratio:.2}")).join(" | ")
+    );
 }
 
 fn main() {
-    println!("| System | By hand, ns | Generated, ns | Generated / by hand | ∇H / H | ∇²H v / H |");
+    println!("| System | ∇H, ns | ∇H / by hand | `gradient()` / by hand | ∇H / H | ∇²H v / H |");
     println!("|---|---|---|---|---|---|");
     compare("Hénon-Heiles", HenonHeiles { lambda: 1.0 }, henon_heiles);
     compare("FPUT, 32 sites", ShortChain { beta: 1.0 }, |s, y, out| chain(s.beta, y, out));
