@@ -10,6 +10,6 @@ fn main(){
   let w=std::env::args().nth(1).unwrap_or("hfk".into());
   if w.contains('h') {for h in [1.0,1.2] { show("hh",&HenonHeiles,&HENON_HEILES_10000,Hbvm::<8>::new(),h);}}
   if w.contains('H')||w.contains('h') {for h in [1.9] { show("hh",&HenonHeiles,&HENON_HEILES_10000,Hbvm::<10>::new(),h);}}
-  if w.contains('f') {show("fput",&Fput,&fput_1000(),Hbvm::<8>::new(),2.3);show("fput",&Fput,&fput_1000(),Hbvm::<10>::new(),3.3);}
+  if w.contains('f') {show("fput",&Fput,&fput_1000(),Hbvm::<8>::new(),2.3);show("fput",&Fput,&fput_1000(),Hbvm::<7>::new(),1.8);}
   if w.contains('k') {for t in [1e-13,1e-14] { show("kepler",&Kepler,&KEPLER_1000,Hbvm::<8>::adaptive(t),0.1);}}
 }

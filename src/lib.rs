@@ -1,4 +1,6 @@
 //! What the examples, integration tests and benchmarks of `hamiltonian-core` share.
 
+pub mod checks;
 pub mod problems;
+pub mod soak;
 pub mod timing;

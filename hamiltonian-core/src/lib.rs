@@ -55,5 +55,5 @@ pub mod __private {
     pub use crate::kernels::{Kernels, Structure, Variable};
     pub use crate::number::{Arithmetic, Plain, Real};
     pub use crate::storage::{Large, Small, Spilled};
-    pub use hamiltonian_macros::compile;
+    pub use hamiltonian_macros::{compile, gauss_rules};
 }

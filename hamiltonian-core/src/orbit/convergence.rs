@@ -58,6 +58,12 @@ impl<T: Number> Convergence<T> {
         }
     }
 
+    /// Notes whether iterations go unjudged, in which case a NaN may come from divergence.
+    #[inline(always)]
+    pub fn starts_late(&mut self, late: bool) {
+        self.diverging = T::Mask::when(late);
+    }
+
     /// Judges a correction of `size`.
     #[inline(always)]
     pub fn judge<S: Kernels<N>, const N: usize>(&mut self, size: T) -> Verdict<T> {

@@ -23,6 +23,7 @@ pub use collocation::gradient;
 use collocation::signed_step;
 use control::Controller;
 pub use substitution::Substitution;
+use substitution::Tuner;
 
 /// Substitution that needs more iterations than this is left for Newton.
 const PATIENT_ITERATIONS: usize = 60;
@@ -106,7 +107,11 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         };
         let mut solved = T::Mask::NONE;
         if mild.any() {
-            solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), limit);
+            let mut shift = None;
+if self.iteration == Iteration::Automatic {
+shift = memory.tuner.shift::<Y, N, S, K>(orbit, span, &mut memory.solver.last);
+}
+solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), shift, limit);
             if self.tolerance.is_some() {
                 memory.solver.complete::<Y, S, K>(span.only(solved));
             }
@@ -165,6 +170,7 @@ impl<const S: usize, const K: usize> Default for Hbvm<S, K> {
 #[derive(Clone)]
 pub struct Memory<B: Storage, T: Number, const N: usize> {
     solver: Substitution<B, T, Parallel, N>,
+    tuner: Tuner<T>,
     controller: Controller<T>,
     blended: Blended<B, T, N>,
     /// 1 where the next step goes straight to the blended iteration, else 0.
@@ -199,6 +205,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
     fn memory<Y: Kernels<N>, T: Number, const N: usize>() -> Self::Memory<Y, T, N> {
         Memory {
             solver: Substitution::new(),
+            tuner: Tuner::new(),
             controller: Controller::new(),
             blended: Blended::new(),
             stiff: T::zero(),
@@ -208,6 +215,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
 
     fn forget<Y: Kernels<N>, T: Number, const N: usize>(memory: &mut Self::Memory<Y, T, N>) {
         memory.solver.last.step = T::zero();
+        memory.tuner.forget();
         memory.controller = Controller::new();
     }
 
@@ -278,11 +286,18 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         visitor: &mut super::Visitor<'_, T>,
     ) {
         use core::slice::from_mut;
-        for moments in memory.solver.equation.moments.iter_mut() {
-            for j in 0..S {
-                visitor("hbvm.moments", from_mut(&mut moments[j]));
+        let collocation::Collocation { moments, image, .. } = &mut memory.solver.equation;
+        for (name, rows) in [("hbvm.moments", moments), ("hbvm.shifted_moments", image)] {
+            for row in rows.iter_mut() {
+                visitor(name, &mut row.0.as_flattened_mut()[..S]);
             }
         }
+        let Tuner { step, size, streak, used, .. } = &mut memory.tuner;
+        for value in [step, size, streak, used] {
+            visitor("hbvm.shift", from_mut(value));
+        }
+        visitor("hbvm.iterations", from_mut(&mut memory.solver.last.iterations));
+        visitor("hbvm.caution", from_mut(&mut memory.solver.last.caution));
         visitor("hbvm.last_step", from_mut(&mut memory.solver.last.step));
         visitor("hbvm.next_start", from_mut(&mut memory.solver.last.start));
         visitor("hbvm.ideal_step", from_mut(&mut memory.controller.ideal));

@@ -1,0 +1,85 @@
+//! Saving and restoring a run.
+
+use hamiltonian_core::prelude::*;
+use hamiltonian_workspace::checks::assert_near;
+use hamiltonian_workspace::each_method;
+use hamiltonian_workspace::problems::*;
+
+hamiltonian! {
+    #[approximate]
+    struct Shaken { k: f64, mass: [f64; 2] }
+    H(q[2]; p[2]; t) = sum(i in 0..2, p[i]^2/(2*mass[i]) + q[i]^4/4) + k*q[0]*q[1]*cos(t);
+}
+
+const SAVED: Shaken = Shaken { k: 0.3, mass: [1.0, 2.0] };
+const OTHER: Shaken = Shaken { k: 9.0, mass: [9.0, 9.0] };
+const START: [f64; 4] = [1.0, 0.0, 0.0, 0.5];
+
+fn through_text(checkpoint: &Checkpoint) -> Checkpoint {
+    serde_json::from_str(&serde_json::to_string(checkpoint).unwrap()).unwrap()
+}
+
+/// Restores a run anew before each step, and compares it with one that is never interrupted.
+fn check_continuation<S: Hamiltonian<N>, M: Method, const N: usize>(mut plain: Stepper<S, M, N>, blank: &S, method: M, steps: usize) {
+    let mut resumed = plain.clone();
+    for _ in 0..steps {
+        resumed = Stepper::restore(blank, method, &through_text(&resumed.checkpoint())).unwrap();
+        resumed.step().unwrap();
+        plain.step().unwrap();
+        assert_eq!((resumed.time(), resumed.state()), (plain.time(), plain.state()));
+    }
+    assert_eq!((resumed.stats(), resumed.energy_error()), (plain.stats(), plain.energy_error()));
+}
+
+#[test]
+fn a_restored_run_continues_bit_for_bit() {
+    fn check<M: Method>(method: M) {
+        check_continuation(SAVED.stepper_with(method, START, 0.1).unwrap(), &OTHER, method, 1500);
+        check_continuation(Fput.stepper_with(method, sine_wave(), 0.2).unwrap(), &Fput, method, 60);
+        let single = hamiltonian!(#[scalar(f32)] H(q; p) = p^2/2 + q^4/4);
+        check_continuation(single.stepper_with(method, [1.0, 0.0], 0.1).unwrap(), &single, method, 200);
+    }
+    each_method!(check);
+    let (method, long) = (Hbvm::<10>::new(), 1.5);
+    check_continuation(HenonHeiles.stepper_with(method, CHAOTIC_START, long).unwrap(), &HenonHeiles, method, 300);
+    check_continuation(Oscillator.stepper_with(method, [1.0, 0.0], 80.0).unwrap(), &Oscillator, method, 20);
+}
+
+#[test]
+fn a_checkpoint_of_something_else_is_refused() {
+    let checkpoint = HenonHeiles.stepper(CHAOTIC_START, 0.1).unwrap().checkpoint();
+    let mismatch = Some(ErrorKind::CheckpointMismatch);
+    assert_eq!(Stepper::restore(&Kepler, Mk::new(), &checkpoint).err().map(|e| e.kind()), mismatch);
+    assert_eq!(Stepper::restore(&HenonHeiles, Mk::plain(), &checkpoint).err().map(|e| e.kind()), mismatch);
+    assert_eq!(Stepper::restore(&HenonHeiles, Hbvm::<4>::new(), &checkpoint).err().map(|e| e.kind()), mismatch);
+}
+
+#[test]
+fn a_damaged_checkpoint_is_never_accepted() {
+    let text = serde_json::to_string(&SAVED.stepper(START, 0.1).unwrap().checkpoint()).unwrap();
+    let restore = |text: &str| serde_json::from_str(text).map(|saved| Stepper::restore(&SAVED, Mk::new(), &saved).map(drop).map_err(|e| e.kind()));
+    assert_eq!(restore(&text).unwrap(), Ok(()));
+    for cut in 0..text.len() {
+        assert!(restore(&text[..cut]).is_err());
+        assert!(!matches!(restore(&format!("{}{}", &text[..cut], &text[cut + 1..])), Ok(Ok(()))));
+    }
+    assert_eq!(restore(r#"{"version": 1}"#).unwrap(), Err(ErrorKind::CheckpointDamaged));
+    assert_eq!(restore(r#"{"version": 2, "new": []}"#).unwrap(), Err(ErrorKind::CheckpointVersion));
+}
+
+/// These files were written at t = 5 and must open in every release. Never regenerate them.
+#[test]
+fn stored_checkpoints_of_format_1_open() {
+    fn check<M: Method>(method: M, text: &str) {
+        let mut restored = Stepper::restore(&OTHER, method, &serde_json::from_str(text).unwrap()).unwrap();
+        assert_eq!((restored.time(), restored.system().k, restored.system().mass), (5.0, SAVED.k, SAVED.mass));
+        let mut fresh = SAVED.stepper_with(method, START, 0.01).unwrap();
+        restored.advance_to(10.0).unwrap();
+        fresh.advance_to(10.0).unwrap();
+        assert_near((restored.state() - fresh.state()).norm(), 0.0, 1e-8);
+        assert_near(restored.work(), fresh.work(), 1e-8);
+        assert_near(restored.energy_error(), 0.0, 1e-14);
+    }
+    check(Mk::new(), include_str!("checkpoints/format-1-mk.json"));
+    check(Hbvm::<4>::adaptive(1e-12), include_str!("checkpoints/format-1-hbvm.json"));
+}

@@ -1,0 +1,68 @@
+//! Single precision, and stepping without allocation.
+
+use hamiltonian_core::prelude::*;
+use hamiltonian_workspace::checks::assert_near;
+use hamiltonian_workspace::each_method;
+use hamiltonian_workspace::problems::*;
+
+hamiltonian! {
+    struct Pendulum32 { mass: f32 }
+    H(q; p) = p^2/(2*mass) + mass*(q^2/2 - q^3/6);
+}
+
+#[test]
+fn single_precision_is_as_good_as_its_type() {
+    fn check<M: Method>(method: M) {
+        for mass in [1e-15, 1.0, 1e15] {
+            let mut stepper = Pendulum32 { mass }.stepper_with(method, [0.0, mass], 0.05).unwrap();
+            stepper.advance_to(100.0).unwrap();
+            assert_near(stepper.state()[0].into(), CUBIC_100.end[0], 1e-4);
+            let landing = stepper.crossings(200.0, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
+            assert_near(landing.state[0].into(), 0.0, 1e-6);
+            stepper.advance_to(20_000.0).unwrap();
+            assert_near((stepper.energy_error() / mass).into(), 0.0, 1e-6);
+            assert_eq!(stepper.stats().uncorrected_steps, 0);
+        }
+    }
+    each_method!(check);
+    let too_small = Pendulum32 { mass: 1.0 }.stepper([0.0, 1.0], 1e-60);
+    assert_eq!(too_small.unwrap_err().kind(), ErrorKind::InvalidStep);
+}
+
+#[test]
+fn single_precision_ensembles() {
+    let mut ends = Pendulum32 { mass: 1.0 }.ensemble([[0.0, 1.0]; 9], 0.05).final_states(10.0);
+    assert_near(ends.nth(8).unwrap().unwrap()[0].into(), CUBIC_10.end[0], 1e-5);
+}
+
+#[test]
+fn a_small_system_never_allocates() {
+    fn check<M: Method>(method: M) {
+        let allocations = allocation_counter::measure(|| {
+            let mut stepper = HenonHeiles.stepper_with(method, CHAOTIC_START, 0.1).unwrap();
+            stepper.advance_to(1000.05).unwrap();
+            assert_eq!(stepper.sample([1001.01, 1002.02]).count(), 2);
+            assert!(stepper.crossings(1100.0, Direction::Any, |_, y| y[0]).count() > 10);
+            stepper.set_step(1e3).unwrap();
+            _ = stepper.step();
+        });
+        assert_eq!(allocations.count_total, 0);
+    }
+    each_method!(check);
+}
+
+#[test]
+fn a_large_system_allocates_only_when_it_is_built() {
+    fn check<M: Method>(method: M) {
+        let mut stepper = Fput.stepper_with(method, sine_wave(), 0.1).unwrap();
+        let allocations = allocation_counter::measure(|| {
+            stepper.advance_to(20.05).unwrap();
+            stepper.set_state(sine_wave()).unwrap();
+            stepper.set_system(Fput).unwrap();
+            stepper.set_step(30.0).unwrap();
+            _ = stepper.step();
+        });
+        assert_eq!(allocations.count_total, 0);
+    }
+    each_method!(check);
+}

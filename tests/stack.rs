@@ -1,0 +1,55 @@
+//! Large systems fit a thread's default stack. CI runs this file unoptimised as well.
+
+use hamiltonian_core::prelude::*;
+use hamiltonian_workspace::checks::assert_near;
+use hamiltonian_workspace::problems::{HenonHeiles, sine_wave};
+
+fn on_default_stack(job: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(2 << 20).spawn(job).unwrap().join().unwrap();
+}
+
+/// Runs the longest standing wave of a ring, whose frequency is 2 sin(π/sites).
+fn check_standing_wave<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(ring: &S, method: M) {
+    let amplitude = |t: f64| (t * 2.0 * (std::f64::consts::TAU / N as f64).sin()).cos();
+    let mut stepper = ring.stepper_with(method, sine_wave::<N>(), 0.1).unwrap();
+    stepper.advance_to(0.5).unwrap();
+    let sample = stepper.sample([0.75]).next().unwrap().unwrap();
+    assert_near(sample.state[N / 8], amplitude(0.75), 1e-8);
+}
+
+macro_rules! ring {
+    ($name:ident, $sites:literal) => {
+        hamiltonian! {
+            struct $name { beta: f64 }
+            const N = $sites;
+            let spring(d) = d^2/2 + beta*d^4/4;
+            H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/2 + spring(q[(i + 1) % N] - q[i]));
+        }
+    };
+}
+ring!(Thousand, 1000);
+ring!(Largest, 8192);
+
+#[test]
+fn a_thousand_sites() {
+    on_default_stack(|| {
+        check_standing_wave(&Thousand { beta: 1.0 }, Mk::new());
+        check_standing_wave(&Thousand { beta: 1.0 }, Hbvm::<12>::new());
+        check_standing_wave(&Thousand { beta: 1.0 }, Hbvm::<12>::new().iteration(Iteration::Newton));
+    });
+}
+
+#[test]
+fn the_largest_system() {
+    on_default_stack(|| check_standing_wave(&Largest { beta: 1.0 }, Mk::new()));
+}
+
+#[test]
+fn an_ensemble() {
+    on_default_stack(|| {
+        let start = [0.0, 0.1, 0.35, 0.1];
+        let two_step = HenonHeiles.ensemble([start], 0.01).final_states(1.0).next().unwrap().unwrap();
+        let hbvm = HenonHeiles.ensemble([start], 0.5).method(Hbvm::<12>::new()).final_states(1.0).next();
+        assert_near((two_step - hbvm.unwrap().unwrap()).norm(), 0.0, 1e-9);
+    });
+}

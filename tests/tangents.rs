@@ -1,0 +1,67 @@
+//! The state transition matrix and the Lyapunov spectrum.
+
+use hamiltonian_core::prelude::*;
+use hamiltonian_workspace::checks::{assert_all_near, assert_near};
+use hamiltonian_workspace::each_method;
+use hamiltonian_workspace::problems::*;
+
+/// ∂y(10)/∂y(0) on the regular orbit, by rows, from heyoka 7.13 in quadruple precision.
+const TRANSITION: [[f64; 4]; 4] = [
+    [-0.9697958205649176, -0.1693662428139641, 0.9554586840561847, -0.5822563995826622],
+    [0.29078581445650514, -0.3337923425221971, -0.4523055826478087, -0.19804711352589072],
+    [-0.028780927177534908, 0.1716274993967414, -0.7904584499224157, -0.6257829216672746],
+    [-0.13703778522462892, 0.7464611465301687, 0.921298956483025, -1.9360774053690109],
+];
+
+#[test]
+fn the_transition_matrix_converges_at_the_methods_order() {
+    fn error<M: Method>(method: M, h: f64) -> f64 {
+        let mut stepper = HenonHeiles.stepper_with(method, HENON_HEILES_100.start, h).unwrap();
+        let mut plain = stepper.clone();
+        let matrix = stepper.transition_matrix(10.0).unwrap();
+        plain.advance_to(10.0).unwrap();
+        assert_eq!((stepper.time(), stepper.state()), (10.0, plain.state()));
+        (matrix.transpose() - SMatrix::from(TRANSITION)).amax()
+    }
+    assert_near((error(Mk::new(), 0.02) / error(Mk::new(), 0.01)).log2(), 4.0, 0.3);
+    assert_near((error(Hbvm::<4>::new(), 0.5) / error(Hbvm::<4>::new(), 0.25)).log2(), 8.0, 0.3);
+    assert_near(error(Hbvm::<4>::adaptive(1e-15), 0.1), 0.0, 1e-12);
+}
+
+#[test]
+fn a_forced_system_matches_differences_backward() {
+    let forced = hamiltonian!(#[approximate] H(q; p; t) = p^2/2 + (2 + cos(t))*q^4/4 + q*p*sin(t)/5);
+    let start = |y: [f64; 2]| {
+        let mut stepper = forced.stepper_with(Hbvm::<4>::new(), y, 0.07).unwrap();
+        stepper.set_time(1.0).unwrap();
+        stepper
+    };
+    let end = |q| start([q, 0.2]).sample([-3.0]).next().unwrap().unwrap().state;
+    let slope = (end(1.0 + 1e-6) - end(1.0 - 1e-6)) / 2e-6;
+    let matrix = start([1.0, 0.2]).transition_matrix(-3.0).unwrap();
+    assert_all_near(&matrix.as_slice()[..2], slope.as_slice(), 1e-7);
+    assert_eq!(start([1.0, 0.2]).transition_matrix(1.0).unwrap(), SMatrix::<f64, 2, 2>::identity());
+}
+
+#[test]
+fn exponents_pair_up_and_vanish_on_a_regular_orbit() {
+    fn check<M: Method>(method: M) {
+        let spectrum = |start| HenonHeiles.stepper_with(method, start, 0.1).unwrap().lyapunov_spectrum(5000.0).unwrap();
+        let (regular, chaotic) = (spectrum(HENON_HEILES_100.start), spectrum(CHAOTIC_START));
+        assert!(regular.amax() < 2e-3, "{regular}");
+        assert!(chaotic[0] > 0.01 && chaotic[1].abs() < 3e-3, "{chaotic}");
+        for exponents in [regular, chaotic] {
+            assert_all_near(&[exponents[0], exponents[1]], &[-exponents[3], -exponents[2]], 1e-6);
+        }
+    }
+    each_method!(check);
+}
+
+#[test]
+fn a_saddle_has_its_rate_in_any_units() {
+    for m in [1e-30, 1.0, 1e30] {
+        let saddle = hamiltonian!(H(q; p) = p^2/(2*m) - 2*m*q^2);
+        let exponents = saddle.stepper([1e-90, 0.0], 0.02).unwrap().lyapunov_spectrum(100.0).unwrap();
+        assert_all_near(exponents.as_slice(), &[2.0, -2.0], 0.03);
+    }
+}
