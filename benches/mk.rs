@@ -31,8 +31,12 @@ fn by_hand(mut y0: State, mut y1: State, h: f64, steps: usize) -> (State, usize)
             let left = gradient(from_fn(|i| y1[i] + 0.1 * bend[i] - slope[i]));
             let right = gradient(from_fn(|i| y1[i] + 0.1 * bend[i] + slope[i]));
             let last = gradient(z);
-            let a: State = from_fn(|i| (first[i] + last[i]) * (1.0 / 12.0) + (left[i] + right[i]) * (5.0 / 12.0));
-            let b = from_fn(|i| (last[i] - first[i]) * (1.0 / 12.0) + (right[i] - left[i]) * (5.0 * x / 12.0));
+            let a: State = from_fn(|i| {
+                (first[i] + last[i]) * (1.0 / 12.0) + (left[i] + right[i]) * (5.0 / 12.0)
+            });
+            let b = from_fn(|i| {
+                (last[i] - first[i]) * (1.0 / 12.0) + (right[i] - left[i]) * (5.0 * x / 12.0)
+            });
             let delta = -2.0 * dot(bend, b) / dot(a, a);
             let flow = [a[2], a[3], -a[0], -a[1]];
             let next: State = from_fn(|i| y0[i] + (2.0 * h * flow[i] + delta * a[i]));
@@ -54,21 +58,33 @@ fn by_hand(mut y0: State, mut y1: State, h: f64, steps: usize) -> (State, usize)
 
 fn main() -> Result<(), Error> {
     println!("Regular Hénon-Heiles orbit to t = {}\n", ORBIT.time);
-    println!("| h | Stepper | ns a step | Iterations a step | Error | Speed-up |\n|---|---|---|---|---|---|");
+    println!(
+        "| h | Stepper | ns a step | Iterations a step | Error | Speed-up |\n|---|---|---|---|---|---|"
+    );
     for h in [0.1, 0.01] {
         let steps = (ORBIT.time / h).round();
         let mut starter = HenonHeiles.stepper(ORBIT.start, h)?;
         starter.step()?;
-        let hand = || by_hand(black_box(ORBIT.start), (*starter.state()).into(), black_box(h), steps as usize);
+        let hand = || {
+            by_hand(black_box(ORBIT.start), (*starter.state()).into(), black_box(h), steps as usize)
+        };
         let ours = || ORBIT.run(&HenonHeiles, Mk::new(), black_box(h));
         let seconds = race(15, [&mut || _ = black_box(hand()), &mut || _ = black_box(ours())]);
         let ((end, iterations), stepper) = (hand(), ours()?);
         for (name, time, iterations, error) in [
             ("by hand", seconds[0], iterations as f64, ORBIT.error(&end)),
-            ("`Mk::new()`", seconds[1], stepper.stats().iterations as f64, ORBIT.error(stepper.state().as_slice())),
+            (
+                "`Mk::new()`",
+                seconds[1],
+                stepper.stats().iterations as f64,
+                ORBIT.error(stepper.state().as_slice()),
+            ),
         ] {
             let (nanoseconds, speed_up) = (time / steps * 1e9, seconds[0] / time);
-            println!("| {h} | {name} | {nanoseconds:.0} | {:.1} | {error:.1e} | {speed_up:.1} |", iterations / steps);
+            println!(
+                "| {h} | {name} | {nanoseconds:.0} | {:.1} | {error:.1e} | {speed_up:.1} |",
+                iterations / steps
+            );
         }
     }
     Ok(())

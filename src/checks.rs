@@ -17,7 +17,10 @@ macro_rules! each_method {
 #[track_caller]
 pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
     let error = (actual - expected).abs();
-    assert!(error <= tolerance, "{actual} is {error:.2e} from {expected}; {tolerance:.2e} is allowed");
+    assert!(
+        error <= tolerance,
+        "{actual} is {error:.2e} from {expected}; {tolerance:.2e} is allowed"
+    );
 }
 
 /// [`assert_near`] for each component.
@@ -34,7 +37,12 @@ pub fn assert_all_near(actual: &[f64], expected: &[f64], tolerance: f64) {
 
 /// The solution of y′ = `rate(y)` after time `t`, by `steps` classical Runge-Kutta steps.
 /// It shares no code with the library.
-pub fn runge_kutta<const N: usize>(rate: impl Fn(&[f64; N]) -> [f64; N], mut y: [f64; N], t: f64, steps: usize) -> [f64; N] {
+pub fn runge_kutta<const N: usize>(
+    rate: impl Fn(&[f64; N]) -> [f64; N],
+    mut y: [f64; N],
+    t: f64,
+    steps: usize,
+) -> [f64; N] {
     let h = t / steps as f64;
     let along = |y: &[f64; N], k: &[f64; N], by: f64| std::array::from_fn(|i| y[i] + by * k[i]);
     for _ in 0..steps {

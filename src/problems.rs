@@ -27,7 +27,12 @@ impl<const N: usize> Reference<N> {
     ///
     /// # Errors
     /// If a step fails.
-    pub fn run<S: Hamiltonian<N, Scalar = f64>, M: Method>(&self, system: &S, method: M, h: f64) -> Result<Stepper<S, M, N>, Error> {
+    pub fn run<S: Hamiltonian<N, Scalar = f64>, M: Method>(
+        &self,
+        system: &S,
+        method: M,
+        h: f64,
+    ) -> Result<Stepper<S, M, N>, Error> {
         let mut stepper = system.stepper_with(method, self.start, h)?;
         stepper.advance_to(self.time)?;
         Ok(stepper)
@@ -41,9 +46,11 @@ hamiltonian! {
 }
 
 /// [`CubicPendulum`] to t = 10.
-pub const CUBIC_10: Reference<2> = Reference { start: [0.0, 1.0], time: 10.0, end: [1.3471448632480696, -0.011542437944416716] };
+pub const CUBIC_10: Reference<2> =
+    Reference { start: [0.0, 1.0], time: 10.0, end: [1.3471448632480696, -0.011542437944416716] };
 /// [`CubicPendulum`] to t = 100.
-pub const CUBIC_100: Reference<2> = Reference { time: 100.0, end: [1.2935278062075328, 0.21962583204248018], ..CUBIC_10 };
+pub const CUBIC_100: Reference<2> =
+    Reference { time: 100.0, end: [1.2935278062075328, 0.21962583204248018], ..CUBIC_10 };
 
 hamiltonian! {
     /// The paper's second problem, on which symmetric methods drift.
@@ -52,7 +59,8 @@ hamiltonian! {
 }
 
 /// [`Sextic`] to t = 250.
-pub const SEXTIC_250: Reference<2> = Reference { start: [0.2, 0.5], time: 250.0, end: [0.2164387367525358, 0.8974973798077048] };
+pub const SEXTIC_250: Reference<2> =
+    Reference { start: [0.2, 0.5], time: 250.0, end: [0.2164387367525358, 0.8974973798077048] };
 
 hamiltonian! {
     /// The paper's third problem.
@@ -111,7 +119,9 @@ hamiltonian! {
 /// A chain of `N / 2` sites at rest in the shape of one sine wave.
 pub fn sine_wave<const N: usize>() -> [f64; N] {
     let sites = N / 2;
-    std::array::from_fn(|i| if i < sites { (std::f64::consts::TAU * i as f64 / sites as f64).sin() } else { 0.0 })
+    std::array::from_fn(|i| {
+        if i < sites { (std::f64::consts::TAU * i as f64 / sites as f64).sin() } else { 0.0 }
+    })
 }
 
 /// [`Fput`] from a [`sine_wave`] to t = 1,000.
@@ -145,7 +155,8 @@ hamiltonian! {
 }
 
 /// [`Driven`] to t = 20.
-pub const DRIVEN_20: Reference<2> = Reference { start: [1.0, 0.0], time: 20.0, end: [0.7487128386240428, -0.8953879586983388] };
+pub const DRIVEN_20: Reference<2> =
+    Reference { start: [1.0, 0.0], time: 20.0, end: [0.7487128386240428, -0.8953879586983388] };
 
 hamiltonian! {
     /// The harmonic oscillator with ω = 1.

@@ -22,7 +22,8 @@ pub fn soak<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
     steps: u64,
     invariant: impl Fn(&SVector<f64, N>) -> f64,
 ) -> Result<Extremes, Error> {
-    let (energy, conserved) = (stepper.system().energy(stepper.state()), invariant(stepper.state()));
+    let (energy, conserved) =
+        (stepper.system().energy(stepper.state()), invariant(stepper.state()));
     let mut differences = [SVector::<f64, N>::zeros(); 8];
     let mut worst = Extremes::default();
     for step in 0..steps {

@@ -20,7 +20,12 @@ fn through_text(checkpoint: &Checkpoint) -> Checkpoint {
 }
 
 /// Restores a run anew before each step, and compares it with one that is never interrupted.
-fn check_continuation<S: Hamiltonian<N>, M: Method, const N: usize>(mut plain: Stepper<S, M, N>, blank: &S, method: M, steps: usize) {
+fn check_continuation<S: Hamiltonian<N>, M: Method, const N: usize>(
+    mut plain: Stepper<S, M, N>,
+    blank: &S,
+    method: M,
+    steps: usize,
+) {
     let mut resumed = plain.clone();
     for _ in 0..steps {
         resumed = Stepper::restore(blank, method, &through_text(&resumed.checkpoint())).unwrap();
@@ -37,12 +42,27 @@ fn a_restored_run_continues_bit_for_bit() {
         check_continuation(SAVED.stepper_with(method, START, 0.1).unwrap(), &OTHER, method, 1500);
         check_continuation(Fput.stepper_with(method, sine_wave(), 0.2).unwrap(), &Fput, method, 60);
         let single = hamiltonian!(#[scalar(f32)] H(q; p) = p^2/2 + q^4/4);
-        check_continuation(single.stepper_with(method, [1.0, 0.0], 0.1).unwrap(), &single, method, 200);
+        check_continuation(
+            single.stepper_with(method, [1.0, 0.0], 0.1).unwrap(),
+            &single,
+            method,
+            200,
+        );
     }
     each_method!(check);
     let (method, long) = (Hbvm::<10>::new(), 1.5);
-    check_continuation(HenonHeiles.stepper_with(method, CHAOTIC_START, long).unwrap(), &HenonHeiles, method, 300);
-    check_continuation(Oscillator.stepper_with(method, [1.0, 0.0], 80.0).unwrap(), &Oscillator, method, 20);
+    check_continuation(
+        HenonHeiles.stepper_with(method, CHAOTIC_START, long).unwrap(),
+        &HenonHeiles,
+        method,
+        300,
+    );
+    check_continuation(
+        Oscillator.stepper_with(method, [1.0, 0.0], 80.0).unwrap(),
+        &Oscillator,
+        method,
+        20,
+    );
 }
 
 #[test]
@@ -50,14 +70,24 @@ fn a_checkpoint_of_something_else_is_refused() {
     let checkpoint = HenonHeiles.stepper(CHAOTIC_START, 0.1).unwrap().checkpoint();
     let mismatch = Some(ErrorKind::CheckpointMismatch);
     assert_eq!(Stepper::restore(&Kepler, Mk::new(), &checkpoint).err().map(|e| e.kind()), mismatch);
-    assert_eq!(Stepper::restore(&HenonHeiles, Mk::plain(), &checkpoint).err().map(|e| e.kind()), mismatch);
-    assert_eq!(Stepper::restore(&HenonHeiles, Hbvm::<4>::new(), &checkpoint).err().map(|e| e.kind()), mismatch);
+    assert_eq!(
+        Stepper::restore(&HenonHeiles, Mk::plain(), &checkpoint).err().map(|e| e.kind()),
+        mismatch
+    );
+    assert_eq!(
+        Stepper::restore(&HenonHeiles, Hbvm::<4>::new(), &checkpoint).err().map(|e| e.kind()),
+        mismatch
+    );
 }
 
 #[test]
 fn a_damaged_checkpoint_is_never_accepted() {
     let text = serde_json::to_string(&SAVED.stepper(START, 0.1).unwrap().checkpoint()).unwrap();
-    let restore = |text: &str| serde_json::from_str(text).map(|saved| Stepper::restore(&SAVED, Mk::new(), &saved).map(drop).map_err(|e| e.kind()));
+    let restore = |text: &str| {
+        serde_json::from_str(text).map(|saved| {
+            Stepper::restore(&SAVED, Mk::new(), &saved).map(drop).map_err(|e| e.kind())
+        })
+    };
     assert_eq!(restore(&text).unwrap(), Ok(()));
     for cut in 0..text.len() {
         assert!(restore(&text[..cut]).is_err());
@@ -71,8 +101,12 @@ fn a_damaged_checkpoint_is_never_accepted() {
 #[test]
 fn stored_checkpoints_of_format_1_open() {
     fn check<M: Method>(method: M, text: &str) {
-        let mut restored = Stepper::restore(&OTHER, method, &serde_json::from_str(text).unwrap()).unwrap();
-        assert_eq!((restored.time(), restored.system().k, restored.system().mass), (5.0, SAVED.k, SAVED.mass));
+        let mut restored =
+            Stepper::restore(&OTHER, method, &serde_json::from_str(text).unwrap()).unwrap();
+        assert_eq!(
+            (restored.time(), restored.system().k, restored.system().mass),
+            (5.0, SAVED.k, SAVED.mass)
+        );
         let mut fresh = SAVED.stepper_with(method, START, 0.01).unwrap();
         restored.advance_to(10.0).unwrap();
         fresh.advance_to(10.0).unwrap();

@@ -17,7 +17,8 @@ fn single_precision_is_as_good_as_its_type() {
             let mut stepper = Pendulum32 { mass }.stepper_with(method, [0.0, mass], 0.05).unwrap();
             stepper.advance_to(100.0).unwrap();
             assert_near(stepper.state()[0].into(), CUBIC_100.end[0], 1e-4);
-            let landing = stepper.crossings(200.0, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
+            let landing =
+                stepper.crossings(200.0, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
             assert_near(landing.state[0].into(), 0.0, 1e-6);
             stepper.advance_to(20_000.0).unwrap();
             assert_near((stepper.energy_error() / mass).into(), 0.0, 1e-6);

@@ -32,7 +32,11 @@ fn mixed(count: usize) -> Vec<(Galaxy, [f64; 4])> {
     (0..count).map(member).collect()
 }
 
-fn run<M: Method>(members: &[(Galaxy, [f64; 4])], method: M, end: f64) -> Vec<Result<SVector<f64, 4>, Error>> {
+fn run<M: Method>(
+    members: &[(Galaxy, [f64; 4])],
+    method: M,
+    end: f64,
+) -> Vec<Result<SVector<f64, 4>, Error>> {
     Ensemble::new(members.iter().copied(), 0.1).method(method).final_states(end).collect()
 }
 
@@ -44,9 +48,15 @@ fn each_member_does_what_a_stepper_of_its_own_does() {
             let results = run(&members, method, end);
             assert_eq!(results.len(), members.len());
             for ((galaxy, start), result) in members.iter().zip(results) {
-                let alone = galaxy.stepper_with(method, *start, 0.1).and_then(|mut stepper| stepper.advance_to(end).map(|()| *stepper.state()));
+                let alone = galaxy
+                    .stepper_with(method, *start, 0.1)
+                    .and_then(|mut stepper| stepper.advance_to(end).map(|()| *stepper.state()));
                 match (alone, result) {
-                    (Ok(alone), Ok(state)) => assert_all_near(state.as_slice(), alone.as_slice(), 1e-8 * (1.0 + alone.amax())),
+                    (Ok(alone), Ok(state)) => assert_all_near(
+                        state.as_slice(),
+                        alone.as_slice(),
+                        1e-8 * (1.0 + alone.amax()),
+                    ),
                     (Err(alone), Err(error)) => assert_near(error.time(), alone.time(), 0.11),
                     (alone, result) => panic!("{method:?}: {alone:?} alone, but {result:?}"),
                 }
@@ -81,7 +91,9 @@ fn the_guards_are_on() {
         ControlFlow::Continue(())
     };
     let starts = (0..8).map(|k| [0.0, -0.25, 0.42, 1e-3 * f64::from(k)]);
-    for (start, result) in starts.clone().zip(HenonHeiles.ensemble(starts, 0.1).reduce(2e4, |y| (0.0, [*y; 2]), watch)) {
+    for (start, result) in
+        starts.clone().zip(HenonHeiles.ensemble(starts, 0.1).reduce(2e4, |y| (0.0, [*y; 2]), watch))
+    {
         let (second_difference, [_, end]) = result.unwrap();
         assert!(second_difference < 0.05);
         assert_near(HenonHeiles.energy(&end), HenonHeiles.energy(&start.into()), 1e-15);
@@ -95,7 +107,11 @@ fn a_reduction_can_end_its_trajectory() {
         *time = t;
         if y[0] < 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    let times = Oscillator.ensemble(starts.clone(), 0.01).start_time(5.0).reduce(100.0, |_| f64::NAN, first_negative);
+    let times = Oscillator.ensemble(starts.clone(), 0.01).start_time(5.0).reduce(
+        100.0,
+        |_| f64::NAN,
+        first_negative,
+    );
     for ([q, p], time) in starts.zip(times) {
         assert_near(time.unwrap(), 5.005 + f64::atan2(q, -p), 0.0051);
     }
@@ -104,7 +120,13 @@ fn a_reduction_can_end_its_trajectory() {
 #[test]
 fn bad_settings_fail_every_member_and_no_members_are_fine() {
     assert_eq!(run(&[], Mk::new(), 1.0), []);
-    let kinds = |h, end| Oscillator.ensemble([[1.0, 0.0]; 9], h).final_states(end).map(|result| result.unwrap_err().kind()).collect::<Vec<_>>();
+    let kinds = |h, end| {
+        Oscillator
+            .ensemble([[1.0, 0.0]; 9], h)
+            .final_states(end)
+            .map(|result| result.unwrap_err().kind())
+            .collect::<Vec<_>>()
+    };
     assert_eq!(kinds(0.0, 1.0), [ErrorKind::InvalidStep; 9]);
     assert_eq!(kinds(0.1, f64::NAN), [ErrorKind::InvalidTime; 9]);
 }
@@ -112,8 +134,10 @@ fn bad_settings_fail_every_member_and_no_members_are_fine() {
 #[test]
 fn a_million_members_stream() {
     let (drawn, reported) = (Cell::new(0), Cell::new(0));
-    let starts = (0..1_000_000).map(|k| [f64::from(k), 0.0]).inspect(|_| drawn.set(drawn.get() + 1));
-    let ends = Oscillator.ensemble(starts, 0.01).progress(|done| reported.set(done)).final_states(0.02);
+    let starts =
+        (0..1_000_000).map(|k| [f64::from(k), 0.0]).inspect(|_| drawn.set(drawn.get() + 1));
+    let ends =
+        Oscillator.ensemble(starts, 0.01).progress(|done| reported.set(done)).final_states(0.02);
     for (k, end) in ends.enumerate() {
         assert_near(end.unwrap()[0], k as f64 * 0.02f64.cos(), 1e-6);
         assert!(drawn.get() <= k + 512 * rayon::current_num_threads() && reported.get() > k);
@@ -124,7 +148,9 @@ fn a_million_members_stream() {
 #[test]
 fn chains_and_forced_systems() {
     let orbit = fput_1000();
-    for end in Fput.ensemble([orbit.start; 3], 2.0).method(Hbvm::<8>::new()).final_states(orbit.time) {
+    for end in
+        Fput.ensemble([orbit.start; 3], 2.0).method(Hbvm::<8>::new()).final_states(orbit.time)
+    {
         assert_near(orbit.error(end.unwrap().as_slice()), 0.0, 2e-11);
     }
     for end in Driven.ensemble([DRIVEN_20.start; 3], 0.01).final_states(DRIVEN_20.time) {

@@ -10,9 +10,16 @@ use hamiltonian_workspace::problems::*;
 type State = SVector<f64, 2>;
 
 /// The times of the crossings of q = cos t.
-fn times<M: Method>(method: M, h: f64, end: f64, direction: Direction, g: impl FnMut(f64, &State) -> f64) -> Vec<f64> {
+fn times<M: Method>(
+    method: M,
+    h: f64,
+    end: f64,
+    direction: Direction,
+    g: impl FnMut(f64, &State) -> f64,
+) -> Vec<f64> {
     let mut stepper = Oscillator.stepper_with(method, [1.0, 0.0], h).unwrap();
-    let times = stepper.crossings(end, direction, g).map(|crossing| crossing.unwrap().time).collect();
+    let times =
+        stepper.crossings(end, direction, g).map(|crossing| crossing.unwrap().time).collect();
     assert_eq!(stepper.time(), end);
     times
 }
@@ -23,7 +30,11 @@ fn close_events_backward_once_each() {
     let g = |_, y: &State| y[0] + 0.9;
     assert_all_near(&times(Mk::new(), 0.01, -10.0, Direction::Any, g), &expected, 1e-6);
     assert_all_near(&times(Hbvm::<8>::new(), 2.0, -10.0, Direction::Any, g), &expected, 1e-6);
-    assert_all_near(&times(Hbvm::<8>::adaptive(1e-12), 5.0, -10.0, Direction::Any, g), &expected, 1e-6);
+    assert_all_near(
+        &times(Hbvm::<8>::adaptive(1e-12), 5.0, -10.0, Direction::Any, g),
+        &expected,
+        1e-6,
+    );
     assert_all_near(&times(Mk::new(), 1.25, -10.0, Direction::Any, g), &expected, 0.3);
 }
 
@@ -75,7 +86,10 @@ fn a_surface_through_a_grid_point_is_crossed_once() {
     for offset in [0.0, 1e-16, -1e-16, 1e-9, -1e-9, 1e-6, -1e-6] {
         let level = stepper.state()[0] + offset;
         let mut search = Oscillator.stepper([1.0, 0.0], 0.2).unwrap();
-        let found: Vec<_> = search.crossings(3.0, Direction::Any, |_, y| y[0] - level).map(Result::unwrap).collect();
+        let found: Vec<_> = search
+            .crossings(3.0, Direction::Any, |_, y| y[0] - level)
+            .map(Result::unwrap)
+            .collect();
         assert_eq!(found.len(), 1);
         assert_near(found[0].state[0], level, 1e-15);
     }
@@ -86,11 +100,16 @@ fn a_poincare_section_is_exact_and_leaves_the_trajectory_alone() {
     fn check<M: Method>(method: M) {
         let mut stepper = HenonHeiles.stepper_with(method, CHAOTIC_START, 0.1).unwrap();
         let mut plain = stepper.clone();
-        let section: Vec<_> = stepper.crossings(2000.0, Direction::Rising, |_, y| y[0]).map(Result::unwrap).collect();
+        let section: Vec<_> =
+            stepper.crossings(2000.0, Direction::Rising, |_, y| y[0]).map(Result::unwrap).collect();
         assert!(section.len() > 250 && section.is_sorted_by(|a, b| a.time + 1.0 < b.time));
         for crossing in section {
             assert!(crossing.state[0].abs() < 1e-15 && crossing.state[2] > 0.0);
-            assert_near(HenonHeiles.energy(&crossing.state), HenonHeiles.energy(plain.state()), 5e-16);
+            assert_near(
+                HenonHeiles.energy(&crossing.state),
+                HenonHeiles.energy(plain.state()),
+                5e-16,
+            );
         }
         plain.advance_to(2000.0).unwrap();
         assert_eq!(stepper.state(), plain.state());
@@ -103,10 +122,16 @@ fn a_ball_bounces_at_any_time_scale() {
     fn check<M: Method>(method: M) {
         for unit in [1e-20, 1.0, 1e20] {
             let g = 2.0 / (unit * unit);
-            let mut ball = hamiltonian!(H(z; p) = p^2/2 + g*z).stepper_with(method, [1.0, 0.0], 0.3 * unit).unwrap();
+            let mut ball = hamiltonian!(H(z; p) = p^2/2 + g*z)
+                .stepper_with(method, [1.0, 0.0], 0.3 * unit)
+                .unwrap();
             let (mut expected, mut flight) = (1.0, 2.0);
             for _ in 0..12 {
-                let landing = ball.crossings(9.0 * unit, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
+                let landing = ball
+                    .crossings(9.0 * unit, Direction::Any, |_, y| y[0])
+                    .next()
+                    .unwrap()
+                    .unwrap();
                 assert_eq!((ball.time(), ball.state()), (landing.time, &landing.state));
                 assert_near(landing.time / unit, expected, 1e-12);
                 ball.set_state([landing.state[0], -0.5 * landing.state[1]]).unwrap();
@@ -123,7 +148,8 @@ fn a_search_resumes_after_a_crossing_without_repeating_it() {
     fn check<M: Method>(method: M) {
         let mut stepper = Oscillator.stepper_with(method, [1.0, 0.0], 0.01).unwrap();
         for k in 0..20 {
-            let crossing = stepper.crossings(100.0, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
+            let crossing =
+                stepper.crossings(100.0, Direction::Any, |_, y| y[0]).next().unwrap().unwrap();
             assert_near(crossing.time, (f64::from(k) + 0.5) * PI, 1e-7);
         }
     }

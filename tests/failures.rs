@@ -19,7 +19,10 @@ fn kind<T: std::fmt::Debug>(result: Result<T, Error>) -> ErrorKind {
 
 /// Steps until a step fails, and checks that the failure changed nothing.
 #[track_caller]
-fn step_to_failure<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(stepper: &mut Stepper<S, M, N>, limit: usize) -> ErrorKind {
+fn step_to_failure<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
+    stepper: &mut Stepper<S, M, N>,
+    limit: usize,
+) -> ErrorKind {
     for _ in 0..limit {
         let before = (stepper.time(), *stepper.state());
         if let Err(error) = stepper.step() {
@@ -59,7 +62,10 @@ fn bad_arguments_are_refused_and_change_nothing() {
     }
     each_method!(check);
     for tolerance in [0.0, -1e-9, 1.0, f64::NAN] {
-        assert_eq!(kind(Oscillator.stepper_with(Hbvm::<4>::adaptive(tolerance), [1.0, 0.0], 0.1)), InvalidTolerance);
+        assert_eq!(
+            kind(Oscillator.stepper_with(Hbvm::<4>::adaptive(tolerance), [1.0, 0.0], 0.1)),
+            InvalidTolerance
+        );
     }
 }
 
@@ -100,7 +106,8 @@ fn blow_up_in_finite_time_is_not_stepped_over() {
 #[test]
 fn overflow() {
     fn check<M: Method>(method: M) {
-        let mut stepper = hamiltonian!(H(q; p) = p^2/2 - q^2/2).stepper_with(method, [1.0, 0.0], 0.1).unwrap();
+        let mut stepper =
+            hamiltonian!(H(q; p) = p^2/2 - q^2/2).stepper_with(method, [1.0, 0.0], 0.1).unwrap();
         assert_eq!(step_to_failure(&mut stepper, 100_000), BlowUp);
         assert!(stepper.state()[0] > 1e150);
     }
@@ -143,7 +150,8 @@ fn a_faint_unstable_mode_is_refused_before_it_shows() {
 
 #[test]
 fn too_few_nodes_show_and_are_not_corrected_away() {
-    let coarse = hamiltonian!(#[approximate(nodes = 3)] H(x, y; u, v) = (u^2 + v^2)/2 - 1/sqrt(x^2 + y^2));
+    let coarse =
+        hamiltonian!(#[approximate(nodes = 3)] H(x, y; u, v) = (u^2 + v^2)/2 - 1/sqrt(x^2 + y^2));
     let stepper = KEPLER_50.run(&coarse, Mk::new(), 0.05).unwrap();
     let stats = stepper.stats();
     assert!(stats.max_energy_defect > 1e-5 && stats.uncorrected_steps > 500, "{stats:?}");

@@ -9,10 +9,12 @@ use hamiltonian_workspace::problems::*;
 fn forcing_keeps_the_order_and_balances_energy_against_work() {
     fn check<M: Method>(method: M, h: f64) {
         let [coarse, fine] = [h, h / 2.0].map(|h| DRIVEN_20.run(&Driven, method, h).unwrap());
-        let [coarse_error, error] = [&coarse, &fine].map(|run| DRIVEN_20.error(run.state().as_slice()));
+        let [coarse_error, error] =
+            [&coarse, &fine].map(|run| DRIVEN_20.error(run.state().as_slice()));
         assert_near((coarse_error / error).log2(), M::ORDER as f64, 0.4);
         assert_near(fine.energy_error(), 0.0, 1e-13);
-        let gain = Driven.energy_at(20.0, &DRIVEN_20.end.into()) - Driven.energy(&DRIVEN_20.start.into());
+        let gain =
+            Driven.energy_at(20.0, &DRIVEN_20.end.into()) - Driven.energy(&DRIVEN_20.start.into());
         assert_near(fine.work(), gain, 10.0 * error);
     }
     check(Mk::new().correction(false), 0.02);
@@ -49,7 +51,11 @@ fn a_particle_that_stops_with_no_force_on_it() {
         for h in [0.01, std::f64::consts::PI / 300.0] {
             let mut stepper = shaken.stepper_with(method, [0.0, 0.0], h).unwrap();
             stepper.advance_to(40.0).unwrap();
-            assert_all_near(stepper.state().as_slice(), &[40.0 - 40f64.sin(), 1.0 - 40f64.cos()], 2e-7);
+            assert_all_near(
+                stepper.state().as_slice(),
+                &[40.0 - 40f64.sin(), 1.0 - 40f64.cos()],
+                2e-7,
+            );
             assert_near(stepper.energy_error(), 0.0, 1e-12);
         }
     }

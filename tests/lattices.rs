@@ -30,7 +30,9 @@ fn a_pulse_runs_into_a_chain_at_rest() {
         let rate = |y: &[f64; 300]| {
             let tension = |i: usize| if i == 0 || i == 150 { 0.0 } else { y[i] - y[i - 1] };
             let force = |i| tension(i) + tension(i).powi(3);
-            std::array::from_fn(|i| if i < 150 { y[150 + i] } else { force(i - 149) - force(i - 150) })
+            std::array::from_fn(
+                |i| if i < 150 { y[150 + i] } else { force(i - 149) - force(i - 150) },
+            )
         };
         let mut start = [0.0; 300];
         start[150] = 1.0;
@@ -54,7 +56,8 @@ fn a_uniform_field_moves_as_one_site_does() {
             + ((at(i + 1, j) - at(i, j))^2 + (at(i, j + 1) - at(i, j))^2)/2));
     }
     fn check<M: Method>(method: M) {
-        let mut stepper = Field.stepper_with(method, std::array::from_fn(|i| f64::from(i < 36)), 0.01).unwrap();
+        let mut stepper =
+            Field.stepper_with(method, std::array::from_fn(|i| f64::from(i < 36)), 0.01).unwrap();
         stepper.advance_to(5.0).unwrap();
         let [q, _] = runge_kutta(|&[q, p]| [p, -q * q * q], [1.0, 0.0], 5.0, 5000);
         assert_all_near(&stepper.state().as_slice()[..36], &[q; 36], 1e-8);
@@ -84,7 +87,11 @@ fn the_sun_and_two_planets_in_si_units() {
         let mut stepper = system.stepper_with(method, start, 1e4).unwrap();
         stepper.advance_to(3e7).unwrap();
         for planet in 0..2 {
-            assert_near(stepper.state()[1 + planet] / radii[planet], (rates[planet] * 3e7).cos(), 1e-7);
+            assert_near(
+                stepper.state()[1 + planet] / radii[planet],
+                (rates[planet] * 3e7).cos(),
+                1e-7,
+            );
         }
     }
     each_method!(check);
@@ -101,5 +108,9 @@ fn a_toda_ring_of_one_has_no_force_and_a_ring_of_two_has() {
     let mut stepper = pair.stepper([0.5, 0.0, 0.0, 0.0], 0.005).unwrap();
     stepper.advance_to(3.0).unwrap();
     let rate = |&[a, b, u, v]: &[f64; 4]| [u, v, -2.0 * f64::sinh(a - b), 2.0 * f64::sinh(a - b)];
-    assert_all_near(stepper.state().as_slice(), &runge_kutta(rate, [0.5, 0.0, 0.0, 0.0], 3.0, 6000), 1e-8);
+    assert_all_near(
+        stepper.state().as_slice(),
+        &runge_kutta(rate, [0.5, 0.0, 0.0, 0.0], 3.0, 6000),
+        1e-8,
+    );
 }

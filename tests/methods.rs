@@ -5,8 +5,14 @@ use hamiltonian_workspace::checks::{assert_all_near, assert_near};
 use hamiltonian_workspace::problems::*;
 
 /// The order seen between `steps` and twice as many, and the larger energy error.
-fn observed_order<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(system: &S, orbit: Reference<N>, method: M, steps: u32) -> (f64, f64) {
-    let [coarse, fine] = [steps, 2 * steps].map(|steps| orbit.run(system, method, orbit.time / f64::from(steps)).unwrap());
+fn observed_order<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
+    system: &S,
+    orbit: Reference<N>,
+    method: M,
+    steps: u32,
+) -> (f64, f64) {
+    let [coarse, fine] = [steps, 2 * steps]
+        .map(|steps| orbit.run(system, method, orbit.time / f64::from(steps)).unwrap());
     let ratio = orbit.error(coarse.state().as_slice()) / orbit.error(fine.state().as_slice());
     (ratio.log2(), coarse.energy_error().abs().max(fine.energy_error().abs()))
 }
@@ -36,7 +42,11 @@ fn each_method_has_its_declared_order_and_conserves_without_the_correction() {
 
 #[test]
 fn the_reference_orbits() {
-    fn check<S: Hamiltonian<N, Scalar = f64>, const N: usize>(system: &S, orbit: Reference<N>, tolerance: f64) {
+    fn check<S: Hamiltonian<N, Scalar = f64>, const N: usize>(
+        system: &S,
+        orbit: Reference<N>,
+        tolerance: f64,
+    ) {
         let stepper = orbit.run(system, Hbvm::<8>::adaptive(1e-15), 0.1).unwrap();
         assert_near(orbit.error(stepper.state().as_slice()), 0.0, tolerance);
         assert_near(stepper.energy_error(), 0.0, 1e-13);
@@ -52,7 +62,8 @@ fn the_reference_orbits() {
 fn high_degrees_and_many_stages_take_large_rules() {
     let steep = hamiltonian!(H(q; p) = p^2/2 + q^32/32);
     let mut two_step = steep.stepper([0.0, 0.5], 0.002).unwrap();
-    let mut hbvm = steep.stepper_with(Hbvm::<16>::new().correction(false), [0.0, 0.5], 0.25).unwrap();
+    let mut hbvm =
+        steep.stepper_with(Hbvm::<16>::new().correction(false), [0.0, 0.5], 0.25).unwrap();
     two_step.advance_to(10.0).unwrap();
     hbvm.advance_to(10.0).unwrap();
     assert_all_near(two_step.state().as_slice(), hbvm.state().as_slice(), 1e-8);
@@ -71,11 +82,20 @@ fn the_error_follows_the_tolerance() {
     fn check<const S: usize>(tolerances: &[f64]) {
         for &tolerance in tolerances {
             for first_step in [1e-9, 0.1, 1e9] {
-                let stepper = HENON_HEILES_100.run(&HenonHeiles, Hbvm::<S>::adaptive(tolerance), first_step).unwrap();
-                let (error, stats) = (HENON_HEILES_100.error(stepper.state().as_slice()), stepper.stats());
+                let stepper = HENON_HEILES_100
+                    .run(&HenonHeiles, Hbvm::<S>::adaptive(tolerance), first_step)
+                    .unwrap();
+                let (error, stats) =
+                    (HENON_HEILES_100.error(stepper.state().as_slice()), stepper.stats());
                 let per_step = error / stats.steps as f64 / tolerance;
-                assert!(per_step < 1.0, "S = {S}, {tolerance:e}, {first_step:e}: {per_step:e} {stats:?}");
-                assert!(stats.rejected_steps < 30 + stats.steps / 4, "S = {S}, {tolerance:e}: {stats:?}");
+                assert!(
+                    per_step < 1.0,
+                    "S = {S}, {tolerance:e}, {first_step:e}: {per_step:e} {stats:?}"
+                );
+                assert!(
+                    stats.rejected_steps < 30 + stats.steps / 4,
+                    "S = {S}, {tolerance:e}: {stats:?}"
+                );
             }
         }
     }
@@ -90,7 +110,9 @@ fn the_error_follows_the_tolerance() {
 #[test]
 fn a_tolerance_below_round_off_costs_bounded_work() {
     let stepper = HENON_HEILES_100.run(&HenonHeiles, Hbvm::<8>::adaptive(1e-300), 0.1).unwrap();
-    assert!(stepper.stats().steps < 1000 && HENON_HEILES_100.error(stepper.state().as_slice()) < 1e-13);
+    assert!(
+        stepper.stats().steps < 1000 && HENON_HEILES_100.error(stepper.state().as_slice()) < 1e-13
+    );
 }
 
 #[test]
@@ -105,8 +127,14 @@ fn a_stiff_oscillator_turns_by_the_pade_angle() {
             }
             let angle = 20.0 * 2.0 * f64::atan2(parts[1], parts[0]);
             let mut stepper = Oscillator.stepper_with(Hbvm::<S>::new(), [1.0, 0.0], h).unwrap();
-            stepper.advance_to(20.0 * h).unwrap_or_else(|error| panic!("S = {S}, h = {h}: {error}"));
-            assert_all_near(stepper.state().as_slice(), &[angle.cos(), -angle.sin()], 1e-11 + 1e-13 * h);
+            stepper
+                .advance_to(20.0 * h)
+                .unwrap_or_else(|error| panic!("S = {S}, h = {h}: {error}"));
+            assert_all_near(
+                stepper.state().as_slice(),
+                &[angle.cos(), -angle.sin()],
+                1e-11 + 1e-13 * h,
+            );
             assert_near(stepper.energy_error(), 0.0, 1e-14);
         }
     }
@@ -138,19 +166,23 @@ fn a_chain_with_stiff_springs_at_fifty_radians_a_step() {
     fn check<S: Hamiltonian<N, Scalar = f64>, const STAGES: usize, const N: usize>(chain: &S) {
         let (omega, half) = (500.0, 0.5f64.sqrt());
         let mut start = [0.0; N];
-        (start[0], start[1], start[N / 2 + 1]) = (half * (1.0 - 1.0 / omega), half * (1.0 + 1.0 / omega), 2.0 * half);
+        (start[0], start[1], start[N / 2 + 1]) =
+            (half * (1.0 - 1.0 / omega), half * (1.0 + 1.0 / omega), 2.0 * half);
         let mut resolved = chain.stepper(start, 0.1 / omega).unwrap();
         resolved.advance_to(5.0).unwrap();
 
         let method = Hbvm::<STAGES>::new().correction(false);
         let mut stepper = chain.stepper_with(method, start, 50.0 / omega).unwrap();
         stepper.advance_to(5.0).unwrap();
-        let centres = |y: &SVector<f64, N>| (0..N / 2).map(|i| y[2 * i] + y[2 * i + 1]).collect::<Vec<_>>();
+        let centres =
+            |y: &SVector<f64, N>| (0..N / 2).map(|i| y[2 * i] + y[2 * i + 1]).collect::<Vec<_>>();
         assert_all_near(&centres(stepper.state()), &centres(resolved.state()), 2e-3);
         assert_near(stepper.energy_error(), 0.0, 1e-11);
         assert!(stepper.stats().hessian_evaluations > 0);
 
-        let mut substitution = chain.stepper_with(method.iteration(Iteration::FixedPoint), start, 50.0 / omega).unwrap();
+        let mut substitution = chain
+            .stepper_with(method.iteration(Iteration::FixedPoint), start, 50.0 / omega)
+            .unwrap();
         assert_eq!(substitution.step().unwrap_err().kind(), ErrorKind::NoConvergence);
     }
     check::<_, 3, 12>(&ShortChain { omega: 500.0 });
@@ -160,8 +192,17 @@ fn a_chain_with_stiff_springs_at_fifty_radians_a_step() {
 
 #[test]
 fn both_iterations_reach_the_same_step() {
-    let run = |iteration| *DOUBLE_PENDULUM_5.run(&DoublePendulum, Hbvm::<8>::new().iteration(iteration), 0.1).unwrap().state();
-    assert_all_near(run(Iteration::Newton).as_slice(), run(Iteration::FixedPoint).as_slice(), 1e-12);
+    let run = |iteration| {
+        *DOUBLE_PENDULUM_5
+            .run(&DoublePendulum, Hbvm::<8>::new().iteration(iteration), 0.1)
+            .unwrap()
+            .state()
+    };
+    assert_all_near(
+        run(Iteration::Newton).as_slice(),
+        run(Iteration::FixedPoint).as_slice(),
+        1e-12,
+    );
 }
 
 #[test]

@@ -18,7 +18,13 @@ fn assert_prints_as(value: f64, printed: f64, digits: i32) {
     assert_near(value, printed, 0.6 * last_place);
 }
 
-fn largest_energy_error<S: Hamiltonian<N, Scalar = f64>, const N: usize>(system: &S, method: Mk, start: [f64; N], h: f64, t: f64) -> f64 {
+fn largest_energy_error<S: Hamiltonian<N, Scalar = f64>, const N: usize>(
+    system: &S,
+    method: Mk,
+    start: [f64; N],
+    h: f64,
+    t: f64,
+) -> f64 {
     let mut stepper = system.stepper_with(method, start, h).unwrap();
     let worst = soak(&mut stepper, (t / h).round() as u64, |_| 0.0).unwrap();
     worst.relative_energy_error * system.energy(&start.into()).abs()
@@ -38,10 +44,15 @@ fn first_table() {
         (2.3e-11, 4.004, 3.1e-10, 3.988, 1.0968e-10),
         (1.4e-12, 4.006, 1.9e-11, 3.994, 6.8121e-12),
     ];
-    let error = |method, h| CUBIC_10.error(CUBIC_10.run(&CubicM5, method, h).unwrap().state().as_slice());
-    for (row, (plain, plain_order, linear, linear_order, linear_energy)) in rows.into_iter().enumerate() {
+    let error =
+        |method, h| CUBIC_10.error(CUBIC_10.run(&CubicM5, method, h).unwrap().state().as_slice());
+    for (row, (plain, plain_order, linear, linear_order, linear_energy)) in
+        rows.into_iter().enumerate()
+    {
         let h = 0.5f64.powi(row as i32);
-        for (method, printed, order) in [(Mk::plain(), plain, plain_order), (Mk::linear(), linear, linear_order)] {
+        for (method, printed, order) in
+            [(Mk::plain(), plain, plain_order), (Mk::linear(), linear, linear_order)]
+        {
             assert_prints_as(error(method, h), printed, 2);
             if row > 0 {
                 assert_near((error(method, 2.0 * h) / error(method, h)).log2(), order, 0.006);
@@ -73,7 +84,8 @@ fn second_table() {
         })
         .collect();
     for (row, &(error, residual)) in runs.iter().enumerate() {
-        let (order, residual_order) = rows.get(row).map_or((4.0, 5.0), |printed| (printed.1, printed.3));
+        let (order, residual_order) =
+            rows.get(row).map_or((4.0, 5.0), |printed| (printed.1, printed.3));
         if let Some(printed) = rows.get(row) {
             assert_prints_as(error, printed.0, 3);
             assert_prints_as(residual, printed.2, 3);
@@ -119,7 +131,8 @@ fn one_node_more_than_the_degree_is_enough_and_is_needed() {
 fn any_exact_rule_and_any_iteration_give_the_same_method() {
     let reference = CUBIC_100.run(&CubicM5, Mk::plain(), 0.25).unwrap();
     for iteration in [Iteration::Automatic, Iteration::FixedPoint, Iteration::Newton] {
-        let stepper = CUBIC_100.run(&CubicPendulum, Mk::plain().iteration(iteration), 0.25).unwrap();
+        let stepper =
+            CUBIC_100.run(&CubicPendulum, Mk::plain().iteration(iteration), 0.25).unwrap();
         assert!((stepper.state() - reference.state()).norm() < 1e-12);
         assert_eq!(stepper.stats().hessian_evaluations == 0, iteration == Iteration::FixedPoint);
     }
@@ -127,9 +140,14 @@ fn any_exact_rule_and_any_iteration_give_the_same_method() {
 
 #[test]
 fn the_guards_cost_little_accuracy() {
-    fn check<S: Hamiltonian<N, Scalar = f64>, const N: usize>(system: &S, orbit: Reference<N>, steps: &[f64]) {
+    fn check<S: Hamiltonian<N, Scalar = f64>, const N: usize>(
+        system: &S,
+        orbit: Reference<N>,
+        steps: &[f64],
+    ) {
         for &h in steps {
-            let error = |method| orbit.error(orbit.run(system, method, h).unwrap().state().as_slice());
+            let error =
+                |method| orbit.error(orbit.run(system, method, h).unwrap().state().as_slice());
             let (guarded, plain) = (error(Mk::new()), error(Mk::plain()));
             assert!(guarded < 3.0 * plain, "h = {h}: {guarded:e} against {plain:e}");
         }

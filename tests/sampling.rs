@@ -10,7 +10,8 @@ fn samples_have_the_methods_order() {
     fn check<M: Method>(method: M, h: f64) {
         let worst = |h| {
             let mut stepper = Oscillator.stepper_with(method, [1.0, 0.0], h).unwrap();
-            let samples = stepper.sample((0..400).map(|k| -0.1237 * f64::from(k))).map(Result::unwrap);
+            let samples =
+                stepper.sample((0..400).map(|k| -0.1237 * f64::from(k))).map(Result::unwrap);
             samples.map(|sample| (sample.state[0] - sample.time.cos()).abs()).fold(0.0, f64::max)
         };
         assert_near((worst(h) / worst(h / 2.0)).log2(), M::ORDER as f64, 0.3);
@@ -24,11 +25,16 @@ fn samples_are_on_the_energy_level_and_leave_the_trajectory_alone() {
     fn check<M: Method>(method: M) {
         let mut sampled = HenonHeiles.stepper_with(method, CHAOTIC_START, 0.1).unwrap();
         let mut plain = sampled.clone();
-        let times: Vec<f64> = (0..=3000).map(|k| f64::from(k) * 0.025).chain([75.0, 200.03]).collect();
+        let times: Vec<f64> =
+            (0..=3000).map(|k| f64::from(k) * 0.025).chain([75.0, 200.03]).collect();
         let samples: Vec<_> = sampled.sample(&times).collect::<Result<_, _>>().unwrap();
         assert_eq!(samples.iter().map(|sample| sample.time).collect::<Vec<_>>(), times);
         for sample in samples {
-            assert_near(HenonHeiles.energy(&sample.state), HenonHeiles.energy(plain.state()), 5e-16);
+            assert_near(
+                HenonHeiles.energy(&sample.state),
+                HenonHeiles.energy(plain.state()),
+                5e-16,
+            );
         }
         sampled.advance_to(200.03).unwrap();
         plain.advance_to(200.03).unwrap();
@@ -53,7 +59,8 @@ fn times_may_be_endless_or_out_of_order_and_an_error_is_the_last_item() {
 
 #[test]
 fn csv_has_the_formulas_names_and_reads_back_exactly() {
-    let system = hamiltonian!(H(θ, x[2]; ω, p[2]) = (ω^2 + θ^2)/2 + sum(i in 0..2, p[i]^2 + x[i]^4));
+    let system =
+        hamiltonian!(H(θ, x[2]; ω, p[2]) = (ω^2 + θ^2)/2 + sum(i in 0..2, p[i]^2 + x[i]^4));
     let mut stepper = system.stepper([1e-200, 1.0, 0.0, 0.0, 0.0, 0.3], 0.1).unwrap();
     let (times, mut text) = ([0.0, 1.0 / 3.0, 2.0], Vec::new());
     stepper.clone().sample(times).write_csv(&mut text).unwrap();
@@ -78,7 +85,13 @@ fn a_run_reports_progress_and_can_be_stopped() {
         assert_eq!(watched.advance_while(50.05, |stepper| stepper.time() < 20.0), Ok(false));
         assert!((20.0..21.0).contains(&watched.time()));
         let mut last = 0.0;
-        assert_eq!(watched.advance_while(50.05, |stepper| { last = stepper.time(); true }), Ok(true));
+        assert_eq!(
+            watched.advance_while(50.05, |stepper| {
+                last = stepper.time();
+                true
+            }),
+            Ok(true)
+        );
         plain.advance_to(50.05).unwrap();
         assert_eq!((last, watched.state()), (50.05, plain.state()));
     }

@@ -9,7 +9,10 @@ fn on_default_stack(job: impl FnOnce() + Send + 'static) {
 }
 
 /// Runs the longest standing wave of a ring, whose frequency is 2 sin(π/sites).
-fn check_standing_wave<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(ring: &S, method: M) {
+fn check_standing_wave<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
+    ring: &S,
+    method: M,
+) {
     let amplitude = |t: f64| (t * 2.0 * (std::f64::consts::TAU / N as f64).sin()).cos();
     let mut stepper = ring.stepper_with(method, sine_wave::<N>(), 0.1).unwrap();
     stepper.advance_to(0.5).unwrap();
@@ -35,7 +38,10 @@ fn a_thousand_sites() {
     on_default_stack(|| {
         check_standing_wave(&Thousand { beta: 1.0 }, Mk::new());
         check_standing_wave(&Thousand { beta: 1.0 }, Hbvm::<12>::new());
-        check_standing_wave(&Thousand { beta: 1.0 }, Hbvm::<12>::new().iteration(Iteration::Newton));
+        check_standing_wave(
+            &Thousand { beta: 1.0 },
+            Hbvm::<12>::new().iteration(Iteration::Newton),
+        );
     });
 }
 
@@ -48,8 +54,10 @@ fn the_largest_system() {
 fn an_ensemble() {
     on_default_stack(|| {
         let start = [0.0, 0.1, 0.35, 0.1];
-        let two_step = HenonHeiles.ensemble([start], 0.01).final_states(1.0).next().unwrap().unwrap();
-        let hbvm = HenonHeiles.ensemble([start], 0.5).method(Hbvm::<12>::new()).final_states(1.0).next();
+        let two_step =
+            HenonHeiles.ensemble([start], 0.01).final_states(1.0).next().unwrap().unwrap();
+        let hbvm =
+            HenonHeiles.ensemble([start], 0.5).method(Hbvm::<12>::new()).final_states(1.0).next();
         assert_near((two_step - hbvm.unwrap().unwrap()).norm(), 0.0, 1e-9);
     });
 }

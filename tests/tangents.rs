@@ -30,7 +30,8 @@ fn the_transition_matrix_converges_at_the_methods_order() {
 
 #[test]
 fn a_forced_system_matches_differences_backward() {
-    let forced = hamiltonian!(#[approximate] H(q; p; t) = p^2/2 + (2 + cos(t))*q^4/4 + q*p*sin(t)/5);
+    let forced =
+        hamiltonian!(#[approximate] H(q; p; t) = p^2/2 + (2 + cos(t))*q^4/4 + q*p*sin(t)/5);
     let start = |y: [f64; 2]| {
         let mut stepper = forced.stepper_with(Hbvm::<4>::new(), y, 0.07).unwrap();
         stepper.set_time(1.0).unwrap();
@@ -46,7 +47,9 @@ fn a_forced_system_matches_differences_backward() {
 #[test]
 fn exponents_pair_up_and_vanish_on_a_regular_orbit() {
     fn check<M: Method>(method: M) {
-        let spectrum = |start| HenonHeiles.stepper_with(method, start, 0.1).unwrap().lyapunov_spectrum(5000.0).unwrap();
+        let spectrum = |start| {
+            HenonHeiles.stepper_with(method, start, 0.1).unwrap().lyapunov_spectrum(5000.0).unwrap()
+        };
         let (regular, chaotic) = (spectrum(HENON_HEILES_100.start), spectrum(CHAOTIC_START));
         assert!(regular.amax() < 2e-3, "{regular}");
         assert!(chaotic[0] > 0.01 && chaotic[1].abs() < 3e-3, "{chaotic}");
@@ -61,7 +64,8 @@ fn exponents_pair_up_and_vanish_on_a_regular_orbit() {
 fn a_saddle_has_its_rate_in_any_units() {
     for m in [1e-30, 1.0, 1e30] {
         let saddle = hamiltonian!(H(q; p) = p^2/(2*m) - 2*m*q^2);
-        let exponents = saddle.stepper([1e-90, 0.0], 0.02).unwrap().lyapunov_spectrum(100.0).unwrap();
+        let exponents =
+            saddle.stepper([1e-90, 0.0], 0.02).unwrap().lyapunov_spectrum(100.0).unwrap();
         assert_all_near(exponents.as_slice(), &[2.0, -2.0], 0.03);
     }
 }

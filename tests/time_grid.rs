@@ -22,7 +22,8 @@ fn a_target_within_rounding_of_the_grid_takes_no_sliver() {
         assert_eq!((stepper.time(), stepper.stats().steps), (span, steps));
     }
     for start in [0.0, -50.0, 1e9] {
-        let (mut added, mut multiplied) = (oscillator(Mk::new(), 0.01), oscillator(Mk::new(), 0.01));
+        let (mut added, mut multiplied) =
+            (oscillator(Mk::new(), 0.01), oscillator(Mk::new(), 0.01));
         added.set_time(start).unwrap();
         multiplied.set_time(start).unwrap();
         for frame in 1..=3000 {
@@ -55,7 +56,11 @@ fn backward_with_a_step_of_either_sign() {
         for h in [0.01, -0.01] {
             let mut stepper = Oscillator.stepper_with(method, [2.0, 1.0], h).unwrap();
             stepper.advance_to(-5.0).unwrap();
-            assert_all_near(stepper.state().as_slice(), &[1.526248645589591, -1.6341863638630507], 2e-9);
+            assert_all_near(
+                stepper.state().as_slice(),
+                &[1.526248645589591, -1.6341863638630507],
+                2e-9,
+            );
             stepper.step().unwrap();
             assert_eq!(stepper.time() > -5.0, h > 0.0);
         }

@@ -33,16 +33,20 @@ fn random_systems_in_random_units_match_an_independent_solution() {
         let mut rng = fastrand::Rng::with_seed(7);
         for case in 0..200 {
             let c = [(); 8].map(|()| rng.f64() - 0.5);
-            let start = [(); 4].map(|()| if rng.u8(..4) == 0 { 0.0 } else { 2.0 * rng.f64() - 1.0 });
+            let start =
+                [(); 4].map(|()| if rng.u8(..4) == 0 { 0.0 } else { 2.0 * rng.f64() - 1.0 });
             let [a, b, time, energy] = [(); 4].map(|()| 10f64.powf(60.0 * rng.f64() - 30.0));
             let direction = if rng.bool() { 1.0 } else { -1.0 };
             let expected = runge_kutta(|y| random_rate(c, y), start, 4.0 * direction, 8000);
 
             let action = energy * time;
             let units = SVector::from([a, b, action / a, action / b]);
-            let (system, y0) = (Random { c, a, b, action, energy }, units.component_mul(&SVector::from(start)));
+            let (system, y0) =
+                (Random { c, a, b, action, energy }, units.component_mul(&SVector::from(start)));
             let mut stepper = system.stepper_with(method, y0, 0.005 * time).unwrap();
-            stepper.advance_to(4.0 * direction * time).unwrap_or_else(|error| panic!("case {case}: {error}"));
+            stepper
+                .advance_to(4.0 * direction * time)
+                .unwrap_or_else(|error| panic!("case {case}: {error}"));
             assert_all_near(stepper.state().component_div(&units).as_slice(), &expected, tolerance);
             assert_near(stepper.energy_error() / energy, 0.0, 2e-14);
             assert_eq!(stepper.stats().uncorrected_steps, 0);
@@ -141,14 +145,31 @@ fn equilibria_saddles_and_separatrices() {
 #[test]
 fn free_particles_and_linear_hamiltonians() {
     fn check<M: Method>(method: M) {
-        fn end<S: Hamiltonian<2, Scalar = f64>>(system: S, method: impl Method, start: [f64; 2], t: f64) -> [f64; 2] {
+        fn end<S: Hamiltonian<2, Scalar = f64>>(
+            system: S,
+            method: impl Method,
+            start: [f64; 2],
+            t: f64,
+        ) -> [f64; 2] {
             let mut stepper = system.stepper_with(method, start, 0.01).unwrap();
             stepper.advance_to(t).unwrap();
             (*stepper.state()).into()
         }
-        assert_all_near(&end(hamiltonian!(H(q; p) = p^2/20), method, [0.0, 1.0], 1.0), &[0.1, 1.0], 1e-15);
-        assert_all_near(&end(hamiltonian!(H(q; p) = 2*p + 3*q), method, [1.0, 1.0], 10.0), &[21.0, -29.0], 1e-12);
-        assert_all_near(&end(hamiltonian!(H(q; p) = p^2/2 + q), method, [0.0, 0.0], 10.0), &[-50.0, -10.0], 1e-12);
+        assert_all_near(
+            &end(hamiltonian!(H(q; p) = p^2/20), method, [0.0, 1.0], 1.0),
+            &[0.1, 1.0],
+            1e-15,
+        );
+        assert_all_near(
+            &end(hamiltonian!(H(q; p) = 2*p + 3*q), method, [1.0, 1.0], 10.0),
+            &[21.0, -29.0],
+            1e-12,
+        );
+        assert_all_near(
+            &end(hamiltonian!(H(q; p) = p^2/2 + q), method, [0.0, 0.0], 10.0),
+            &[-50.0, -10.0],
+            1e-12,
+        );
         assert_eq!(end(hamiltonian!(H(q; p) = 0), method, [1.0, 2.0], 10.0), [1.0, 2.0]);
         let m = 1000.0;
         let heavy = end(hamiltonian!(H(q; p) = 1/2*p^2/m + 1/2*q^2), method, [1.0, 0.0], 100.0);

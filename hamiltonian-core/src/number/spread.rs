@@ -26,7 +26,7 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     /// Arranges two groups for [`Self::alternate`].
     fn zip(even: Self::Real, odd: Self::Real) -> [Self::Real; 2];
     /// The group at `start` of a row that holds, by turns, value `index` of `even` and of `odd`.
-    fn alternate(zipped: &[Self::Real; 2], index: usize, start: usize) -> Self::Real;
+    fn alternate(zipped: [&Self::Real; 2], index: usize, start: usize) -> Self::Real;
     /// The largest value of a group.
     fn largest(group: Self::Real) -> T;
 }
@@ -59,8 +59,8 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
         [even, odd]
     }
     #[inline(always)]
-    fn alternate(zipped: &[T; 2], _: usize, start: usize) -> T {
-        zipped[start % 2]
+    fn alternate(zipped: [&T; 2], _: usize, start: usize) -> T {
+        *zipped[start % 2]
     }
     #[inline(always)]
     fn largest(group: T) -> T {
@@ -118,7 +118,7 @@ impl<F: Float, I: Isa> Spread<F> for Across<F, I> {
         even.interleave(odd)
     }
     #[inline(always)]
-    fn alternate(zipped: &[Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
+    fn alternate(zipped: [&Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
         Pack::repeat(&zipped[index % 2].0.lanes().as_chunks().0[index / 2])
     }
     #[inline(always)]

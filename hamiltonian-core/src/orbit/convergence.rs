@@ -7,7 +7,7 @@ use crate::number::{Mask, Number};
 use crate::vector::all_finite;
 
 /// The error that may be left, in ulps. It has a steady sign, so it must be well below rounding.
-const REMAINDER_ULPS: f64 = 1.0 / 16.0;
+const REMAINDER_ULPS: f64 = 0.25;
 /// A correction of at most this many ulps ends the iteration at any rate.
 const NEGLIGIBLE_ULPS: f64 = 0.5;
 /// A correction of at most this many ulps that no longer shrinks is noise.
@@ -56,6 +56,12 @@ impl<T: Number> Convergence<T> {
             noise: (T::ulps(NOISE_ULPS * gain) * stiffness).smaller(T::ulps(1.0).sqrt()),
             ..Self::new(span, T::one())
         }
+    }
+
+    /// The step, for the lanes that still iterate.
+    #[inline(always)]
+    pub fn pending_span(&self) -> Span<T> {
+        self.span.only(self.pending)
     }
 
     /// Notes whether iterations go unjudged, in which case a NaN may come from divergence.

@@ -49,39 +49,31 @@ impl<B: Storage, T: Number, const N: usize> Blended<B, T, N> {
         orbit.fail(span.active, ErrorKind::NoConvergence);
         orbit.fail(explosive, ErrorKind::Unstable);
         let span = span.only(self.resolvent.prepare(orbit, span, zeta, stiffness) & !explosive);
+        equation.frame.prepare::<S, I>(orbit, span, false);
+        equation.clear::<STAGES>(0, span.active);
         let convergence = Convergence::stiff(span, stiffness.abs().sqrt(), STAGES as f64);
-        equation.iterate::<S, I, STAGES, NODES>(
+        let (solved, _) = equation.iterate::<S, I, STAGES, NODES>(
             orbit,
-            span,
             convergence,
+            (false, None),
             MAX_ITERATIONS,
             #[inline(always)]
             |equation, orbit| {
+                let Collocation { change, cells, .. } = equation;
                 for i in 0..N {
-                    let (residual, blend) = (&mut equation.image[i], &mut self.blend[i]);
-                    for j in 0..STAGES {
-                        residual[j] = residual[j] - equation.moments[i][j];
-                    }
-                    differentiate::<T, STAGES>(residual, zeta, blend);
-                    for j in 0..STAGES {
-                        residual[j] = residual[j] - blend[j];
-                    }
+                    differentiate::<T, STAGES>(&change[i], zeta, &mut self.blend[i]);
                 }
-                for addend in [&self.blend, &equation.moments] {
-                    self.resolvent.apply::<S, I, STAGES>(
-                        orbit,
-                        span.t,
-                        &mut equation.cells,
-                        &mut equation.image,
-                    );
+                for sign in [-1.0, 1.0] {
                     for i in 0..N {
                         for j in 0..STAGES {
-                            equation.image[i][j] = equation.image[i][j] + addend[i][j];
+                            change[i][j] = change[i][j] + self.blend[i][j].times(sign);
                         }
                     }
+                    self.resolvent.apply::<S, I, STAGES>(orbit, span.t, cells, change);
                 }
             },
-        )
+        );
+        solved
     }
 }
 

@@ -4,10 +4,12 @@
 //! path's Gauss nodes and takes its moments. The work is linear in the number of nodes, and their
 //! symmetry halves it.
 
+use super::frame::{Frame, driven, gradient, signed_step, unknowns};
 use super::moments::{Moments, each_group};
+use super::nodal::Shift;
 use super::rule::{NodeBlock, Rule};
 use crate::kernels::Kernels;
-use crate::number::{Arithmetic, Isa, Layout, Mask, Number, Real, Spread, WIDTH};
+use crate::number::{Isa, Layout, Mask, Number, Real, Spread, WIDTH};
 use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::{Buffer, Storage};
 use crate::vector::{Vector, conjugate};
@@ -35,78 +37,73 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Cells<B, T, L, N> {
 /// The moments of a step and the space to solve for them.
 #[derive(Clone)]
 pub struct Collocation<B: Storage, T: Number, L: Layout, const N: usize> {
+    pub frame: Frame<B, T, N>,
     pub moments: Vector<B, Moments<T>, N>,
-    /// Φ(m).
-    pub image: Vector<B, Moments<T>, N>,
+    /// The correction of the moments: Φ(m) − m, or something better.
+    pub change: Vector<B, Moments<T>, N>,
     pub cells: Cells<B, T, L, N>,
-}
-
-/// ∇H, or only its first half if the mass matrix is constant. Returns ∂H/∂t.
-#[inline(always)]
-pub fn gradient<S: Kernels<N>, A: Arithmetic, const N: usize>(
-    constants: &[A::Constant],
-    t: A::Real,
-    y: &[A::Real; N],
-    out: &mut [A::Real; N],
-) -> A::Real {
-    if const { S::STRUCTURE.constant_mass } {
-        S::potential_gradient_kernel::<A>(constants, t, y, out)
-    } else {
-        S::gradient_kernel::<A>(constants, t, y, out)
-    }
-}
-
-/// h J's entry in column `i`: what turns a moment of ∂H/∂yᵢ into a change of its conjugate.
-#[inline(always)]
-pub fn signed_step<T: Number, const N: usize>(i: usize, h: T) -> T {
-    if i < N / 2 { -h } else { h }
 }
 
 impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
     pub fn new() -> Self {
         let zeros = || Buffer::filled(Moments::zero());
-        Self { moments: zeros(), image: zeros(), cells: Cells::new() }
+        Self { frame: Frame::new(), moments: zeros(), change: zeros(), cells: Cells::new() }
     }
 
-    /// Iterates m ← Φ(m) from m = 0 at most `limit` times, letting `improve` change each Φ(m)
-    /// first. Writes the increment and returns the solved lanes.
+    /// Sets the moments from number `first` on to zero.
+    #[inline(always)]
+    pub fn clear<const STAGES: usize>(&mut self, first: usize, lanes: T::Mask) {
+        for moments in self.moments.iter_mut() {
+            for j in first..STAGES {
+                moments[j].update(lanes, T::zero());
+            }
+        }
+    }
+
+    /// Iterates m ← Φ(m) at most `limit` times, letting `improve` work on each `change` first.
+    /// Writes the increment, and returns the solved lanes and the number of iterations.
     #[inline(always)]
     pub fn iterate<S: Kernels<N>, I: Isa, const STAGES: usize, const NODES: usize>(
         &mut self,
         orbit: &mut Orbit<S, T, N>,
-        span: Span<T>,
         mut convergence: Convergence<T>,
+        (reduced, shift): (bool, Option<&Shift>),
         limit: usize,
         mut improve: impl FnMut(&mut Self, &mut Orbit<S, T, N>),
-    ) -> T::Mask {
-        for i in 0..N {
-            for j in 0..STAGES {
-                self.moments[i][j].update(span.active, T::zero());
-            }
-        }
+    ) -> (T::Mask, usize) {
         let mut iterations = 0;
         while convergence.pending.any() && iterations < limit {
-            let pending = span.only(convergence.pending);
-            self.sweep::<S, L::Nodes<T, I>, STAGES, NODES>(orbit, pending);
+            let pending = convergence.pending_span();
+            self.sweep::<S, L::Nodes<T, I>, STAGES, NODES>(orbit, pending, reduced);
             improve(self, orbit);
-            let size = self.adopt_image::<L::Nodes<T, I>, STAGES>(&orbit.gauge.weight, pending);
+            let size = match shift {
+                Some(shift) => self.correct::<L::Nodes<T, I>, STAGES>(
+                    pending.active,
+                    reduced,
+                    Some(shift.on_moments),
+                ),
+                None => self.correct::<L::Nodes<T, I>, STAGES>(pending.active, reduced, None),
+            };
             iterations += 1;
             let verdict = convergence.judge::<S, N>(size);
             if verdict.is_news() {
-                for i in 0..N {
-                    let increment = signed_step::<T, N>(i, span.h) * self.moments[i][0];
-                    orbit.increment[conjugate::<N>(i)].update(pending.active, increment);
-                }
+                self.frame.write_increment::<STAGES>(
+                    &self.moments,
+                    &mut orbit.increment,
+                    pending,
+                    reduced,
+                );
                 convergence.review(orbit, verdict);
+                self.frame.gauge(&orbit.gauge.weight, pending.h, reduced);
             }
         }
         orbit.stats.iterations += iterations as u64;
         orbit.stats.gradient_evaluations +=
             (iterations * 2 * Rule::<S, N, STAGES, NODES>::PAIRS) as u64;
-        convergence.conclude(orbit)
+        (convergence.conclude(orbit), iterations)
     }
 
-    /// Sets `image` to Φ(m), and the orbit's work increment.
+    /// Sets `change` to Φ(m) − m, and the orbit's work increment.
     #[inline(always)]
     fn sweep<
         S: Kernels<N>,
@@ -117,46 +114,58 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
         &mut self,
         orbit: &mut Orbit<S, T, N>,
         span: Span<T>,
+        reduced: bool,
     ) {
         let pairs = Rule::<S, N, STAGES, NODES>::PAIRS;
         let [a, b, c, d, _] = &mut self.cells.0;
         let (ahead, behind, even, odd) = (A::view(a), A::view(b), A::view(c), A::view(d));
-        let (moments, image) = (&*self.moments, &mut *self.image);
+        let (moments, change) = (&*self.moments, &mut *self.change);
+        let (origin, drift, gain) = (&*self.frame.origin, &*self.frame.drift, &*self.frame.gain);
         let (constants, half) = (orbit.constants.as_ref(), span.h.times(0.5));
-        let mut power = T::zero();
+        let (groups, mut power) = (pairs.div_ceil(A::COUNT), T::zero());
 
-        for group in 0..pairs.div_ceil(A::COUNT) {
+        for group in 0..groups {
             let first = group * A::COUNT;
             let (block, start) =
                 (&Rule::<S, N, STAGES, NODES>::BLOCKS[first / WIDTH], first % WIDTH);
-            for i in 0..N {
-                let (driven, h) = (conjugate::<N>(i), A::lift(signed_step::<T, N>(i, span.h)));
-                let [symmetric, skew] = integrate::<T, A, STAGES>(block, start, &moments[i]);
-                let middle = A::mul_add(h, symmetric, A::lift(orbit.y()[driven]));
-                (ahead[driven], behind[driven]) =
-                    (A::mul_add(h, skew, middle), A::mul_add(-h, skew, middle));
+            let x = A::coefficients(&block.x, start);
+            for i in 0..unknowns::<N>(reduced) {
+                let ([symmetric, skew], gain) = (
+                    integrate::<T, A, STAGES>(block, start, &moments[i], reduced),
+                    A::lift(gain[i]),
+                );
+                let middle = A::mul_add(gain, symmetric, A::lift(origin[i]));
+                let lean = if reduced {
+                    A::mul_add(gain, skew, x * A::lift(drift[i]))
+                } else {
+                    gain * skew
+                };
+                (ahead[driven::<N>(i, reduced)], behind[driven::<N>(i, reduced)]) =
+                    (middle + lean, middle - lean);
             }
 
-            let (middle, offset) =
-                (A::lift(span.t + half), A::lift(half) * A::coefficients(&block.x, start));
+            let (middle, offset) = (A::lift(span.t + half), A::lift(half) * x);
             let mut rate = A::Real::zero();
             for (t, state, out) in
                 [(middle + offset, &*ahead, &mut *even), (middle - offset, &*behind, &mut *odd)]
             {
-                rate = rate + S::gradient_kernel::<A>(constants, t, state, out);
+                rate = rate + gradient::<S, A, N>(reduced, constants, t, state, out);
             }
             power = power + A::total(rate * A::coefficients(&block.weight, start));
 
-            for i in 0..N {
-                let zipped = A::zip(even[i] + odd[i], even[i] - odd[i]);
+            // Going through memory lets the loads do the shuffling.
+            for i in 0..unknowns::<N>(reduced) {
+                [even[i], odd[i]] = A::zip(even[i] + odd[i], even[i] - odd[i]);
+            }
+            for i in 0..unknowns::<N>(reduced) {
                 each_group!(row, at in STAGES, A::COUNT => {
-                    let mut sum = if group == 0 { A::Real::zero() } else { A::load(&image[i].0[row], at) };
+                    let mut sum = if group == 0 { -A::load(&moments[i].0[row], at) } else { A::load(&change[i].0[row], at) };
                     // Spare lanes have weight 0.
                     for member in 0..A::COUNT.min(pairs) {
                         let coefficients = A::coefficients(&block.projection[start + member][row], at);
-                        sum = A::mul_add(A::alternate(&zipped, member, at), coefficients, sum);
+                        sum = A::mul_add(A::alternate([&even[i], &odd[i]], member, at), coefficients, sum);
                     }
-                    A::store(&mut image[i].0[row], at, T::Mask::ALL, sum);
+                    A::store(&mut change[i].0[row], at, T::Mask::ALL, sum);
                 });
             }
         }
@@ -165,23 +174,37 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
         }
     }
 
-    /// m ← `image`. Returns how far that moves the path, under the gauge's `weight`.
+    /// m ← m + `change` in `lanes`, with a linear `map` of the lowest moments' change first. Returns the gauge's norm of the change.
     #[inline(always)]
-    fn adopt_image<A: Spread<T>, const STAGES: usize>(
+    fn correct<A: Spread<T>, const STAGES: usize>(
         &mut self,
-        weight: &[T; N],
-        span: Span<T>,
+        lanes: T::Mask,
+        reduced: bool,
+        map: Option<[[f64; WIDTH]; WIDTH]>,
     ) -> T {
-        let (moments, image, mut size) = (&mut *self.moments, &*self.image, A::Real::zero());
-        for i in 0..N {
-            let sensitivity = A::lift(span.h.abs() * weight[conjugate::<N>(i)]);
+        let (moments, change, sensitivity) =
+            (&mut *self.moments, &*self.change, &*self.frame.sensitivity);
+        let mut sizes = [A::Real::zero(); 2];
+        for i in 0..unknowns::<N>(reduced) {
             each_group!(row, at in STAGES, A::COUNT => {
-                let new = A::load(&image[i].0[row], at);
-                size = ((new - A::load(&moments[i].0[row], at)).abs() * sensitivity).larger(size);
-                A::store(&mut moments[i].0[row], at, span.active, new);
+                let change = match &map {
+                    Some(columns) if row == 0 => {
+                        let mut chains = [A::Real::zero(); 2];
+                        for j in 0..WIDTH {
+                            let (value, column) = (A::lift(change[i][j]), A::coefficients(&columns[j], at));
+                            chains[j % 2] = if j < 2 { value * column } else { A::mul_add(value, column, chains[j % 2]) };
+                        }
+                        chains[0] + chains[1]
+                    }
+                    _ => A::load(&change[i].0[row], at),
+                };
+                // Two chains that take turns halve the latency.
+                sizes = [sizes[1], (change.abs() * A::lift(sensitivity[i])).larger(sizes[0])];
+                let corrected = A::load(&moments[i].0[row], at) + change;
+                A::store(&mut moments[i].0[row], at, lanes, corrected);
             });
         }
-        A::largest(size)
+        A::largest(sizes[0].larger(sizes[1]))
     }
 
     /// h² times the second derivative of component `i`, at the middle of the step.
@@ -192,18 +215,34 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
     }
 }
 
-/// The even and odd parts, at a group of nodes, of the integral of the series with `moments`.
+/// The even and odd parts, at a group of nodes, of the integral of the series with `moments`,
+/// taken `twice` or once.
 #[inline(always)]
 fn integrate<T: Number, A: Spread<T>, const STAGES: usize>(
     block: &NodeBlock<STAGES>,
     start: usize,
     moments: &Moments<T>,
+    twice: bool,
 ) -> [A::Real; 2] {
-    // Integration changes the parity. The small terms come first.
+    let table = if twice { &block.double_integral } else { &block.integral };
     let mut parts = [A::Real::zero(); 2];
     for j in (0..STAGES).rev() {
-        let part = &mut parts[1 - j % 2];
-        *part = A::mul_add(A::lift(moments[j]), A::coefficients(&block.integral[j], start), *part);
+        // Each integration changes the parity.
+        let part = &mut parts[(j + usize::from(!twice)) % 2];
+        let (moment, coefficients) = (A::lift(moments[j]), A::coefficients(&table[j], start));
+        *part = if j + 2 >= STAGES {
+            moment * coefficients
+        } else {
+            A::mul_add(moment, coefficients, *part)
+        };
     }
-    [parts[0] + A::lift(moments[0].times(0.5)), parts[1]]
+    // ∫ L₀ = (1 + x)/2 has both parities, which adds terms that the tables do not hold.
+    let ([even, odd], first) = (parts, A::lift(moments[0]));
+    if twice {
+        let second = A::lift(if STAGES > 1 { moments[1] } else { T::zero() });
+        let quarter_x = A::coefficients(&block.x, start).times(0.25);
+        [A::mul_add(second, Real::constant(-0.25), even), A::mul_add(first, quarter_x, odd)]
+    } else {
+        [A::mul_add(first, Real::constant(0.5), even), odd]
+    }
 }

@@ -4,11 +4,13 @@ mod blended;
 mod collocation;
 mod control;
 mod double;
+mod frame;
 mod moments;
 mod nodal;
 mod resolvent;
 mod rule;
 mod substitution;
+mod tuner;
 
 use super::{Iteration, Method, Outcome, Path, Scheme};
 use crate::error::ErrorKind;
@@ -19,11 +21,11 @@ use crate::storage::Storage;
 use crate::vector::conjugate;
 
 use blended::{Blended, zeta};
-pub use collocation::gradient;
-use collocation::signed_step;
 use control::Controller;
+pub use frame::gradient;
+use frame::signed_step;
 pub use substitution::Substitution;
-use substitution::Tuner;
+use tuner::Tuner;
 
 /// Substitution that needs more iterations than this is left for Newton.
 const PATIENT_ITERATIONS: usize = 60;
@@ -108,12 +110,12 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         let mut solved = T::Mask::NONE;
         if mild.any() {
             let mut shift = None;
-if self.iteration == Iteration::Automatic {
-shift = memory.tuner.shift::<Y, N, S, K>(orbit, span, &mut memory.solver.last);
-}
-solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), shift, limit);
+            if self.iteration == Iteration::Automatic {
+                shift = memory.tuner.shift::<Y, N, S, K>(orbit, span, &mut memory.solver.last);
+            }
+            solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), shift, limit);
             if self.tolerance.is_some() {
-                memory.solver.complete::<Y, S, K>(span.only(solved));
+                memory.solver.complete::<Y, S>(span.only(solved));
             }
         }
         memory.by_newton.update(span.active, T::zero());
@@ -258,7 +260,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         path: &mut Path<Y, N>,
     ) {
         if memory.by_newton == Y::Scalar::zero() {
-            memory.solver.complete::<Y, S, K>(span);
+            memory.solver.complete::<Y, S>(span);
         }
         path.terms = S + 1;
         for (i, moments) in memory.solver.equation.moments.iter().enumerate() {
@@ -286,8 +288,8 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         visitor: &mut super::Visitor<'_, T>,
     ) {
         use core::slice::from_mut;
-        let collocation::Collocation { moments, image, .. } = &mut memory.solver.equation;
-        for (name, rows) in [("hbvm.moments", moments), ("hbvm.shifted_moments", image)] {
+        let collocation::Collocation { moments, change, .. } = &mut memory.solver.equation;
+        for (name, rows) in [("hbvm.moments", moments), ("hbvm.shifted_moments", change)] {
             for row in rows.iter_mut() {
                 visitor(name, &mut row.0.as_flattened_mut()[..S]);
             }

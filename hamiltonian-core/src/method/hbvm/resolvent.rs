@@ -1,6 +1,7 @@
 //! Applies θ = (I − μ ∇²H J)⁻¹: by factors for a small system, by Hessian products for a large one.
 
-use super::collocation::{Cells, signed_step};
+use super::collocation::Cells;
+use super::frame::signed_step;
 use super::moments::{Moments, each_group};
 use crate::kernels::Kernels;
 use crate::number::{Isa, Layout, Mask, Number, Plain, Spread};

@@ -23,6 +23,8 @@ pub struct NodeBlock<const STAGES: usize> {
     pub weight: [f64; WIDTH],
     /// (2j + 1) ∫ Lⱼ dx/2 from −1 to each node; for j = 0, its odd part.
     pub integral: [[f64; WIDTH]; STAGES],
+    /// The same integrated twice, through a velocity of degree below s: the part with j's parity.
+    pub double_integral: [[f64; WIDTH]; STAGES],
     /// weight × Lⱼ at each node, in rows like the moments.
     pub projection: [[[f64; WIDTH]; 2]; WIDTH],
 }
@@ -33,16 +35,22 @@ pub const MAX_NODAL: usize = 4 * WIDTH;
 /// A rule with its nodes in the order of time. Spare places repeat the last node with weight 0.
 #[repr(C, align(64))]
 pub struct NodalRule {
-    /// The nodes, as fractions of the step.
+    pub x: [f64; MAX_NODAL],
+    /// The nodes as fractions of the step.
     pub c: [f64; MAX_NODAL],
     pub weight: [f64; MAX_NODAL],
     /// `effect[m][l]` is the effect of the gradient at node m on the state at node l: the Butcher
     /// matrix transposed, and squared if the mass matrix is constant.
     pub effect: [[f64; MAX_NODAL]; MAX_NODAL],
+    /// `lagged[l][m]` is `effect[m][l]`, or 0 for the node m that comes just before l.
+    pub lagged: [[f64; MAX_NODAL]; MAX_NODAL],
     /// As in [`NodeBlock`].
     pub projection: [[[f64; WIDTH]; 2]; MAX_NODAL],
     pub count: usize,
 }
+
+/// Gauss collocation in the reduced form, on as many nodes as one pack holds.
+pub const COARSE: &NodalRule = &nodal(&blocks::<WIDTH, 1>(gauss(WIDTH)), WIDTH / 2, true);
 
 /// The rule for system `S`, with `NODES` nodes, or as many as it needs if that is 0.
 pub struct Rule<S, const N: usize, const STAGES: usize, const NODES: usize>(PhantomData<S>);
@@ -106,6 +114,7 @@ const fn blocks<const STAGES: usize, const COUNT: usize>(
         x: [0.0; WIDTH],
         weight: [0.0; WIDTH],
         integral: [[0.0; WIDTH]; STAGES],
+        double_integral: [[0.0; WIDTH]; STAGES],
         projection: [[[0.0; WIDTH]; 2]; WIDTH],
     }; COUNT];
     let mut pair = 0;
@@ -127,8 +136,8 @@ const fn fill<const STAGES: usize>(
 ) {
     let mut legendre = [Double::from(1.0); MAX_STAGES + 1];
     legendre[1] = x;
-    // ∫ Lⱼ dx/2 = (Lⱼ₊₁ − Lⱼ₋₁) / (2 (2j + 1))
-    let mut integral = [Double::from(0.0); MAX_STAGES];
+    // ∫ Lⱼ dx/2 = (Lⱼ₊₁ − Lⱼ₋₁) / (2 (2j + 1)), kept as 0 for j ≥ s.
+    let mut integral = [Double::from(0.0); MAX_STAGES + 1];
     integral[0] = x.over(2);
     let mut j = 1;
     while j < STAGES {
@@ -142,6 +151,8 @@ const fn fill<const STAGES: usize>(
     j = 0;
     while j < STAGES {
         block.integral[j][lane] = integral[j].times(2 * j + 1).0;
+        let below = if j == 0 { Double::from(-0.5) } else { integral[j - 1] };
+        block.double_integral[j][lane] = integral[j + 1].sub(below).over(2).0;
         block.projection[lane][j / WIDTH][j % WIDTH] = weight.mul(legendre[j]).0;
         j += 1;
     }
@@ -155,9 +166,11 @@ const fn nodal<const STAGES: usize>(
     let (count, empty) = (2 * pairs, [[0.0; MAX_NODAL]; MAX_NODAL]);
     let places = count.next_multiple_of(WIDTH);
     let mut rule = NodalRule {
+        x: empty[0],
         c: empty[0],
         weight: empty[0],
         effect: empty,
+        lagged: empty,
         projection: [[[0.0; WIDTH]; 2]; MAX_NODAL],
         count,
     };
@@ -168,6 +181,7 @@ const fn nodal<const STAGES: usize>(
         let (pair, sign) =
             if node < pairs { (pairs - 1 - node, -1.0) } else { (node - pairs, 1.0) };
         let (block, lane) = (&blocks[pair / WIDTH], pair % WIDTH);
+        rule.x[place] = sign * block.x[lane];
         rule.c[place] = (1.0 + sign * block.x[lane]) / 2.0;
         rule.weight[place] = if place < count { block.weight[lane] } else { 0.0 };
         let mut j = 0;
@@ -201,6 +215,12 @@ const fn nodal<const STAGES: usize>(
             rule.effect[m][l] += butcher[m][between] * butcher[between][l];
             between += 1;
         }
+    }
+    entry = 0;
+    while entry < count * count {
+        let (l, m) = (entry / count, entry % count);
+        rule.lagged[l][m] = if (m + 1) % count == l { 0.0 } else { rule.effect[m][l] };
+        entry += 1;
     }
     rule
 }

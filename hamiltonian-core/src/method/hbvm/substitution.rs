@@ -1,107 +1,159 @@
-//! Solves a step of HBVM without Newton's method, in whichever form suits its rule.
+//! Solves a step of HBVM without Newton's method, in whichever form suits the system.
 
 use super::collocation::Collocation;
-use super::nodal::{Continuation, Nodal, Shape, Shift};
-use super::rule::Rule;
+use super::nodal::{Guess, Nodal, Shift};
+use super::rule::{COARSE, Rule};
 use crate::kernels::Kernels;
-use crate::number::{Isa, Layout, Mask, Number, WIDTH};
+use crate::number::{Isa, Layout, Mask, Number, Spread, WIDTH};
 use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::Storage;
 
-/// Steps of about one size that have to be taken in a row before a shift is chosen for them.
-const SETTLED_STEPS: f64 = 4.0;
-/// A shift is not worth its set-up for steps that take no more iterations than this.
-const QUICK_ITERATIONS: f64 = 5.0;
+/// The longest step, as a multiple of the last, for which the last one is continued as a guess.
+const MAX_RATIO: f64 = 3.0;
+/// After a failure, so many steps start from a constant gradient.
+const CAUTIOUS_STEPS: f64 = 64.0;
+/// How many of the iterations that a solve is expected to take are measured: it takes three to
+/// know the rate of convergence twice.
+const WATCHED_ITERATIONS: usize = 3;
+/// The most sweeps on eight nodes before the full rule takes over. More would not get closer.
+const COARSE_ROUNDS: usize = 4;
 
-/// The unknowns of a step, in both forms.
+/// The unknowns that an iteration works on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// The gradients at the nodes.
+    Nodal,
+    /// The moments.
+    Modal,
+    /// The moments, after a guess from sweeps on eight nodes.
+    TwoLevel,
+}
+
+impl Form {
+    /// The form for a system whose nodes come in groups of so many `lanes`.
+    pub const fn of<S: Kernels<N>, const N: usize, const STAGES: usize, const NODES: usize>(
+        lanes: usize,
+    ) -> Self {
+        let nodal = Rule::<S, N, STAGES, NODES>::IS_NODAL;
+        // A large system is limited by the amount of work, not by its latency.
+        let bulky =
+            !<S::Storage as Storage>::SMALL && Rule::<S, N, STAGES, NODES>::PAIRS > WIDTH / 2;
+        match (lanes > 1 && S::STRUCTURE.constant_mass && (bulky || !nodal), nodal) {
+            (true, _) => Self::TwoLevel,
+            (false, true) => Self::Nodal,
+            (false, false) => Self::Modal,
+        }
+    }
+}
+
+/// What the last step says about the next.
+#[derive(Clone, Copy)]
+pub struct Continuation<T> {
+    /// The size of that step, or 0 if it failed or is forgotten.
+    pub step: T,
+    /// Where the next step starts on its x axis: 1, or −1 after a rejection.
+    pub start: T,
+    /// The iterations that it took.
+    pub iterations: T,
+    /// For how many more steps no guess is made, since one may have caused a failure.
+    pub caution: T,
+}
+
+/// The unknowns of a step, in each form.
 #[derive(Clone)]
 pub struct Substitution<B: Storage, T: Number, L: Layout, const N: usize> {
     pub equation: Collocation<B, T, L, N>,
     nodal: Nodal<B, T, N>,
-    /// What the moments in `equation` can say about the next step.
     pub last: Continuation<T>,
 }
 
 impl<B: Storage, T: Number, L: Layout, const N: usize> Substitution<B, T, L, N> {
     pub fn new() -> Self {
-        let last = Continuation { step: T::zero(), start: T::zero(), iterations: T::zero(), caution: T::zero() };
+        let zero = T::zero();
+        let last = Continuation { step: zero, start: zero, iterations: zero, caution: zero };
         Self { equation: Collocation::new(), nodal: Nodal::new(), last }
     }
 
     /// Iterates at most `limit` times, writes the increment and returns the solved lanes.
     #[inline(always)]
-    pub fn solve<S: Kernels<N>, I: Isa, const STAGES: usize, const NODES: usize>(&mut self, orbit: &mut Orbit<S, T, N>, span: Span<T>, shift: Option<&Shift>, limit: usize) -> T::Mask {
-        if const { Rule::<S, N, STAGES, NODES>::IS_NODAL } {
+    pub fn solve<S: Kernels<N>, I: Isa, const STAGES: usize, const NODES: usize>(
+        &mut self,
+        orbit: &mut Orbit<S, T, N>,
+        span: Span<T>,
+        shift: Option<&Shift>,
+        limit: usize,
+    ) -> T::Mask {
+        let reduced = const { S::STRUCTURE.constant_mass };
+        let guess = self.guess(span.h, reduced, shift.is_some());
+        let equation = &mut self.equation;
+        equation.frame.prepare::<S, I>(orbit, span, reduced);
+        let (solved, iterations) = if const {
+            matches!(Form::of::<S, N, STAGES, NODES>(L::Nodes::<T, I>::COUNT), Form::Nodal)
+        } {
             let tables = (Rule::<S, N, STAGES, NODES>::NODAL, shift);
-            self.nodal.solve::<S, L, I, STAGES>(tables, &mut self.equation, orbit, span, &mut self.last, limit)
+            self.nodal
+                .solve::<S, L, L::Nodes<T, I>, STAGES>(tables, equation, orbit, span, guess, limit)
         } else {
-            let convergence = Convergence::new(span, T::one());
-            self.equation.iterate::<S, I, STAGES, NODES>(orbit, span, convergence, limit, |_, _| {})
+            let mut convergence = Convergence::new(span, T::one());
+            let mut guessed = 0;
+            if const {
+                matches!(Form::of::<S, N, STAGES, NODES>(L::Nodes::<T, I>::COUNT), Form::TwoLevel)
+            } {
+                let rounds = (self.last.iterations.lane(0).into() as usize).clamp(1, COARSE_ROUNDS);
+                let rounds = if guess.ratio.finite().any() { rounds } else { 1 };
+                self.nodal.sketch::<S, L, L::Nodes<T, I>, STAGES>(
+                    (COARSE, shift),
+                    equation,
+                    orbit,
+                    span,
+                    guess,
+                    rounds,
+                );
+                convergence.starts_late(rounds > 1);
+                guessed = WIDTH;
+            }
+            equation.clear::<STAGES>(guessed, span.active);
+            equation.iterate::<S, I, STAGES, NODES>(
+                orbit,
+                convergence,
+                (reduced, shift),
+                limit,
+                |_, _| {},
+            )
+        };
+        let waited = (self.last.caution - T::one()).larger(T::zero());
+        self.last.caution = T::select(solved, waited, T::constant(CAUTIOUS_STEPS));
+        self.last.step = T::select(solved, span.h, T::zero());
+        self.last.iterations = T::constant(iterations as f64);
+        solved
+    }
+
+    /// How a single trajectory starts the step `h`.
+    #[inline(always)]
+    fn guess(&self, h: T, reduced: bool, shifted: bool) -> Guess<T> {
+        let Continuation { step, start, iterations, caution } = self.last;
+        let ratio = h / step;
+        // Shifted forces are saved for a step that starts where the last one ended.
+        let onward = T::zero().below(start) | T::Mask::when(!shifted);
+        if !(ratio.abs().at_most(T::constant(MAX_RATIO)) & onward & caution.equals(T::zero())).any()
+        {
+            return Guess { ratio: T::constant(f64::NAN), start, unwatched: 0 };
+        }
+        let expected =
+            if ratio.equals(T::one()).any() { iterations.lane(0).into() as usize } else { 0 };
+        // The first change of a force is measured from a constant, which says nothing of the rate.
+        Guess {
+            ratio,
+            start,
+            unwatched: expected.saturating_sub(WATCHED_ITERATIONS).max(usize::from(reduced)),
         }
     }
 
     /// Fills in the moments that [`Self::solve`] did without.
     #[inline(always)]
-    pub fn complete<S: Kernels<N>, const STAGES: usize, const NODES: usize>(&mut self, span: Span<T>) {
-        if const { Rule::<S, N, STAGES, NODES>::IS_NODAL } {
-            self.nodal.complete::<S, STAGES>(&mut self.equation.moments, span);
+    pub fn complete<S: Kernels<N>, const STAGES: usize>(&mut self, span: Span<T>) {
+        if const { S::STRUCTURE.constant_mass } {
+            self.equation.frame.complete::<STAGES>(&mut self.equation.moments, span);
         }
-    }
-}
-
-/// Decides when a single trajectory uses a [`Shift`].
-#[derive(Clone)]
-pub struct Tuner<T> {
-    /// The step that `size` was chosen for, or 0.
-    pub step: T,
-    pub size: T,
-    /// How many steps in a row have been alike, and unlike `step`.
-    pub streak: T,
-    /// The shift of the last solve.
-    pub used: T,
-    tables: Shift,
-}
-
-impl<T: Number> Tuner<T> {
-    pub fn new() -> Self {
-        let zero = T::zero();
-Self { step: zero, size: zero, streak: zero, used: zero, tables: Shift::new() }
-    }
-
-    pub fn forget(&mut self) {
-        (self.step, self.size, self.streak) = (T::zero(), T::zero(), T::zero());
-    }
-
-    /// The shift for the step `span`, which follows `last`.
-    #[inline(always)]
-    pub fn shift<S: Kernels<N>, const N: usize, const STAGES: usize, const NODES: usize>(
-        &mut self,
-        orbit: &mut Orbit<S, T, N>,
-        span: Span<T>,
-        last: &mut Continuation<T>,
-    ) -> Option<&Shift> {
-        if const { Shape::of::<S, N>(WIDTH / T::LANES).in_turn || !S::STRUCTURE.constant_mass || !Rule::<S, N, STAGES, NODES>::IS_NODAL } {
-            return None;
-        }
-        let h = span.h.abs();
-        let near = |other: T, share| (h - other.abs()).abs().at_most(h.times(share)).any();
-        if !near(self.step, 0.3) {
-            let slow = T::constant(QUICK_ITERATIONS).below(last.iterations).any();
-            self.streak = if slow && near(last.step, 0.1) { self.streak + T::one() } else { T::zero() };
-            if T::constant(SETTLED_STEPS).at_most(self.streak).any() {
-                (self.step, self.size) = (h, T::constant(Shift::choose(orbit, span)));
-                self.streak = T::zero();
-            }
-        }
-        let size = if near(self.step, 0.3) { self.size } else { T::zero() };
-        if !size.equals(self.used).any() {
-            // The last step's moments are those of another N.
-            (self.used, last.step) = (size, T::zero());
-        }
-        let size: f64 = size.lane(0).into();
-        if size != 0.0 && size != self.tables.size {
-            self.tables.build(Rule::<S, N, STAGES, NODES>::NODAL, size);
-        }
-        (size != 0.0).then_some(&self.tables)
     }
 }

@@ -117,7 +117,7 @@ impl<B: Storage, T: Number, const N: usize> Workspace<B, T, N> {
         }
         if const { S::STRUCTURE.lobatto.len() % 2 == 1 } {
             power = power
-                + gradient::<S, On<T, I>, N>(constants, span.t, middle, &mut self.gradient)
+                + gradient::<S, On<T, I>, N>(true, constants, span.t, middle, &mut self.gradient)
                     .times(middle_weight);
             for i in 0..moving::<S, N>() {
                 self.fixed_mean[i] =
@@ -149,7 +149,7 @@ impl<B: Storage, T: Number, const N: usize> Workspace<B, T, N> {
             }
             let t = span.t + span.h.times(x);
             power = power
-                + gradient::<S, On<T, I>, N>(constants, t, &self.node, &mut self.gradient)
+                + gradient::<S, On<T, I>, N>(true, constants, t, &self.node, &mut self.gradient)
                     .times(weight);
             for i in 0..moving::<S, N>() {
                 self.mean[i] = T::constant(weight).fma::<I>(self.gradient[i], self.mean[i]);

@@ -1,102 +1,76 @@
-//! A sweep of the nodes in the order of time, each using those before it. The matrix is nearly
-//! triangular, so this needs about half as many sweeps. The lanes hold the sites of a lattice, or
-//! other trajectories.
+//! A sweep of the nodes in the order of time, each using those before it: for when the lanes
+//! hold trajectories. The matrix is nearly triangular, so this needs fewer sweeps.
 
-use super::{Nodal, Shape};
+use super::Nodal;
 use crate::kernels::Kernels;
-use crate::method::hbvm::collocation::gradient;
+use crate::method::hbvm::collocation::{Cells, Collocation};
+use crate::method::hbvm::frame::{driven, gradient, unknowns};
 use crate::method::hbvm::rule::NodalRule;
-use crate::number::{Isa, Mask, Number, On, Real, Spread};
+use crate::number::{Layout, Mask, Number, Real, Spread};
 use crate::orbit::Span;
 use crate::storage::Storage;
 
-/// Nodes that are evaluated side by side, to overlap their latencies.
-pub const ABREAST: usize = 2;
-/// Groups of components whose sums are held in registers at once.
-const TILE: usize = 4;
-
 impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
-    /// Returns the change of the increment, and the mean of ∂H/∂t.
+    /// Returns the mean change of the unknowns, and the mean of ∂H/∂t.
     #[inline(always)]
-    pub(super) fn sweep_in_turn<S: Kernels<N>, A: Spread<T>, I: Isa>(&mut self, rule: &NodalRule, constants: &[T], span: Span<T>) -> (T, T) {
-        let shape = const { Shape::of::<S, N>(A::COUNT) };
-        let (groups, mut power) = (shape.node_stride / A::COUNT, T::zero());
-        for turn in 0..rule.count / ABREAST {
-            let first = turn * ABREAST;
-            for tile in 0..groups / TILE {
-                self.place::<A>(rule, shape, first, tile * TILE, TILE);
-            }
-            if groups % TILE > 0 {
-                self.place::<A>(rule, shape, first, groups / TILE * TILE, groups % TILE);
-            }
-            let values = self.values.0.as_flattened_mut();
-            for side in 0..ABREAST {
-                let (node, state) = (first + side, &mut *self.states[side]);
-                if const { !S::STRUCTURE.constant_mass } {
-                    let (driven_by_q, driven_by_p) = state.split_at_mut(N / 2);
-                    driven_by_q.swap_with_slice(driven_by_p);
-                }
-                // With a constant mass matrix the kernel leaves the second half of this alone.
-                if let Some(out) = values[node * shape.node_stride..].first_chunk_mut() {
-                    let t = span.t + span.h.times(rule.c[node]);
-                    power = power + gradient::<S, On<T, I>, N>(constants, t, state, out).times(rule.weight[node]);
-                }
-            }
+    pub(super) fn sweep_in_turn<S: Kernels<N>, L: Layout, A: Spread<T, Cell = L::Cell<T>>>(
+        &mut self,
+        rule: &NodalRule,
+        constants: &[T],
+        equation: &mut Collocation<B, T, L, N>,
+        span: Span<T>,
+    ) -> (A::Real, A::Real) {
+        let (reduced, values, frame) =
+            (const { S::STRUCTURE.constant_mass }, &mut *self.values.0, &equation.frame);
+        let mut local = Cells::local();
+        let [a, b, ..] = &mut local.as_mut().unwrap_or(&mut equation.cells).0;
+        let (state, out) = (A::view(a), A::view(b));
+        let (mut size, mut power) = (A::Real::zero(), A::Real::zero());
+        // The newest unknown stays in `out`, and comes last, so the rest need not wait for it.
+        for i in 0..unknowns::<N>(reduced) {
+            out[i] = A::load(&values[i], rule.count - 1);
         }
-        (self.measure::<A>(rule, shape), power)
-    }
-
-    /// Computes `count` groups of components of the states at the nodes from `first` on.
-    #[inline(always)]
-    fn place<A: Spread<T>>(&mut self, rule: &NodalRule, shape: Shape, first: usize, first_group: usize, count: usize) {
-        let (values, start) = (self.values.0.as_flattened(), first_group * A::COUNT);
-        let mut sums = [[A::Real::zero(); TILE]; ABREAST];
-        // The oldest unknowns come first, so that they need not wait for the newest.
-        let mut turn = first;
-        for _ in 0..rule.count / ABREAST {
-            for node in 0..ABREAST {
-                let values = &values[(turn + node) * shape.node_stride + start..][..count * A::COUNT];
-                for side in 0..ABREAST {
-                    let effect = A::lift(T::constant(rule.effect[turn + node][first + side]));
-                    for group in 0..count {
-                        sums[side][group] = A::mul_add(A::load(values, group * A::COUNT), effect, sums[side][group]);
+        for node in 0..rule.count {
+            for i in 0..unknowns::<N>(reduced) {
+                let mut chains = [A::Real::zero(); 2];
+                for pair in 0..rule.count / 2 {
+                    for chain in 0..2 {
+                        let other = 2 * pair + chain;
+                        let effect = A::coefficients(&rule.lagged[node], other);
+                        chains[chain] =
+                            A::mul_add(A::load(&values[i], other), effect, chains[chain]);
                     }
                 }
+                let mut free = A::lift(frame.origin[i]);
+                if reduced {
+                    free =
+                        A::mul_add(A::coefficients(&rule.x, node), A::lift(frame.drift[i]), free);
+                }
+                let previous = if node == 0 { rule.count - 1 } else { node - 1 };
+                let sum = A::mul_add(
+                    out[i],
+                    A::coefficients(&rule.effect[previous], node),
+                    chains[0] + chains[1],
+                );
+                state[driven::<N>(i, reduced)] = A::mul_add(A::lift(frame.gain[i]), sum, free);
+                A::store(&mut values[i], previous, T::Mask::ALL, out[i]);
             }
-            turn = if turn + ABREAST < rule.count { turn + ABREAST } else { 0 };
+            let (t, weight) =
+                (A::lift(span.t + span.h.times(rule.c[node])), A::coefficients(&rule.weight, node));
+            power =
+                A::mul_add(weight, gradient::<S, A, N>(reduced, constants, t, state, out), power);
+            let mut change = A::Real::zero();
+            for i in 0..unknowns::<N>(reduced) {
+                let moved =
+                    (out[i] - A::load(&values[i], node)).abs() * A::lift(frame.sensitivity[i]);
+                change = if i == 0 { moved } else { moved.larger(change) };
+            }
+            size = A::mul_add(weight, change, size);
         }
-        let (origin, drift, gain) = (&*self.origin, &*self.drift, &*self.gain);
-        for side in 0..ABREAST {
-            let (state, c) = (&mut *self.states[side], A::lift(T::constant(rule.c[first + side])));
-            for group in 0..count {
-                let at = start + group * A::COUNT;
-                let free = A::mul_add(c, A::load(drift, at), A::load(origin, at));
-                A::store(state, at, T::Mask::ALL, A::mul_add(A::load(gain, at), sums[side][group], free));
-            }
+        for i in 0..unknowns::<N>(reduced) {
+            A::store(&mut values[i], rule.count - 1, T::Mask::ALL, out[i]);
         }
-    }
-
-    /// The change, since the last call, of the two lowest moments: they give the increment.
-    #[inline(always)]
-    fn measure<A: Spread<T>>(&mut self, rule: &NodalRule, shape: Shape) -> T {
-        let (values, sensitivity) = (self.values.0.as_flattened(), &*self.sensitivity);
-        let [first, second] = &mut self.lowest_moments;
-        let (before, mut size) = ([&mut **first, &mut **second], A::Real::zero());
-        for group in 0..shape.node_stride / A::COUNT {
-            let (at, mut moments) = (group * A::COUNT, [A::Real::zero(); 2]);
-            for pair in 0..rule.count / 2 {
-                let early = A::load(values, pair * shape.node_stride + at);
-                let late = A::load(values, (rule.count - 1 - pair) * shape.node_stride + at);
-                let [even, odd, ..] = rule.projection[pair][0];
-                moments[0] = A::mul_add(early + late, Real::constant(even), moments[0]);
-                moments[1] = A::mul_add(early - late, Real::constant(odd), moments[1]);
-            }
-            let change = (moments[0] - A::load(before[0], at)).abs() + (moments[1] - A::load(before[1], at)).abs();
-            size = (change * A::load(sensitivity, at)).larger(size);
-            for j in 0..2 {
-                A::store(before[j], at, T::Mask::ALL, moments[j]);
-            }
-        }
-        A::largest(size)
+        // The changes alternate in sign from node to node, so their mean is far below this.
+        (size.times(0.5), power)
     }
 }

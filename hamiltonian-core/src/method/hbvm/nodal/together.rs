@@ -1,8 +1,10 @@
 //! A sweep of all nodes at once, in SIMD lanes: for one trajectory.
 
-use super::{Continuation, Nodal, Shift, unknowns};
+use super::{Guess, Nodal, Shift};
 use crate::kernels::Kernels;
-use crate::method::hbvm::collocation::{Cells, Collocation, gradient};
+use crate::method::hbvm::collocation::{Cells, Collocation};
+use crate::method::hbvm::frame::{gradient, unknowns};
+use crate::method::hbvm::moments::Moments;
 use crate::method::hbvm::rule::{MAX_NODAL, NodalRule};
 use crate::method::legendre;
 use crate::number::{Layout, Mask, Number, Real, Spread, WIDTH};
@@ -12,45 +14,46 @@ use crate::vector::conjugate;
 
 /// The most moments that are continued. Higher ones are magnified too much to help.
 const PREDICTED_TERMS: usize = 8;
-/// How many of the iterations that a solve is expected to take are measured: it takes three to
-/// know the rate of convergence twice.
-const WATCHED_ITERATIONS: usize = 3;
 
 impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
-    /// Guesses the unknowns by continuing the last step's polynomial, if the steps are alike.
-    /// Returns how many iterations are so sure to be needed that they need not be measured.
+    /// Sets the springs of `shift`, if there is one.
     #[inline(always)]
-    pub(super) fn predict<S: Kernels<N>, L: Layout, A: Spread<T>, const STAGES: usize>(
-        &mut self,
-        (rule, shift): (&NodalRule, Option<&Shift>),
-        equation: &Collocation<B, T, L, N>,
-        h: T,
-        last: Continuation<T>,
-    ) -> usize {
-        let (count, groups) = (unknowns::<S, N>(), rule.count.div_ceil(WIDTH));
-        let (values, spring, gain) = (&mut *self.values.0, &mut *self.spring, &*self.gain);
-        let s = T::constant(shift.map_or(0.0, |shift| shift.size));
-        for q in 0..N / 2 {
-            spring[q] = if shift.is_some() { s / gain[q] } else { T::zero() };
+    pub(super) fn tension(&mut self, shift: Option<&Shift>, gain: &[T; N]) {
+        let spring = &mut self.spring[..N / 2];
+        match shift {
+            Some(shift) => (0..N / 2).for_each(|q| spring[q] = T::constant(shift.size) / gain[q]),
+            None => spring.fill(T::zero()),
         }
-        let (ratio, terms) = (h / last.step, STAGES.min(PREDICTED_TERMS));
-        // The shifted forces were saved for a step that starts where the last one ended.
-        let onward = T::zero().below(last.start) | T::Mask::when(shift.is_none());
-        let alike = ratio.abs().at_most(T::constant(3.0)) & onward;
-        if STAGES < 2 || !(alike & last.caution.equals(T::zero())).any() {
+    }
+
+    /// Guesses what the first sweep starts from, by continuing the last step's `moments`.
+    #[inline(always)]
+    pub(super) fn predict<S: Kernels<N>, A: Spread<T>, const STAGES: usize>(
+        &mut self,
+        rule: &NodalRule,
+        moments: &[Moments<T>; N],
+        guess: Guess<T>,
+    ) {
+        let (count, groups) =
+            (unknowns::<N>(const { S::STRUCTURE.constant_mass }), rule.count.div_ceil(WIDTH));
+        let (values, ratio, terms) =
+            (&mut *self.values.0, guess.ratio, STAGES.min(PREDICTED_TERMS));
+        if STAGES < 2 || !ratio.finite().any() {
             for i in count..N {
                 for group in 0..groups {
                     let constant = A::load(&values[i - count], group * WIDTH);
                     A::store(&mut values[i], group * WIDTH, T::Mask::ALL, constant);
                 }
             }
-            return 0;
+            return;
         }
-
-        let moments = if shift.is_some() { &*equation.image } else { &*equation.moments };
         for group in 0..groups {
             let at = group * WIDTH;
-            let x = A::mul_add(A::lift(ratio + ratio), A::coefficients(&rule.c, at), A::lift(last.start));
+            let x = A::mul_add(
+                A::lift(ratio + ratio),
+                A::coefficients(&rule.c, at),
+                A::lift(guess.start),
+            );
             let mut basis = legendre(x, terms);
             for j in 1..terms {
                 basis[j] = basis[j].times((2 * j + 1) as f64);
@@ -63,25 +66,25 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
                 A::store(&mut values[N - count + i], at, T::Mask::ALL, sum);
             }
         }
-        // The first change of a force is measured from a constant, which says nothing of the rate.
-        let expected = if ratio.equals(T::one()).any() { last.iterations.lane(0).into() as usize } else { 0 };
-        expected.saturating_sub(WATCHED_ITERATIONS).max(usize::from(count < N))
     }
 
-    /// Returns lanes that add up to the mean change of the unknowns, and the mean of ∂H/∂t.
+    /// Returns lanes that add up to the mean change of the unknowns, and to that of ∂H/∂t.
     #[inline(always)]
     pub(super) fn sweep_together<S: Kernels<N>, L: Layout, A: Spread<T, Cell = L::Cell<T>>>(
         &mut self,
         (rule, shift): (&NodalRule, Option<&Shift>),
         constants: &[T],
-        cells: &mut Cells<B, T, L, N>,
+        equation: &mut Collocation<B, T, L, N>,
         span: Span<T>,
-    ) -> (A::Real, T) {
+    ) -> (A::Real, A::Real) {
         let reduced = const { S::STRUCTURE.constant_mass };
-        let (count, groups) = (unknowns::<S, N>(), rule.count.div_ceil(WIDTH));
-        let (effect, flight) = shift.map_or((&rule.effect, &rule.c), |shift| (&shift.effect, &shift.flight));
-        let (values, origin, drift, gain) = (&mut *self.values.0, &*self.origin, &*self.drift, &*self.gain);
-        let (spring, sensitivity) = (&*self.spring, &*self.sensitivity);
+        let (count, groups) = (unknowns::<N>(reduced), rule.count.div_ceil(WIDTH));
+        let Collocation { frame, cells, .. } = equation;
+        let (effect, flight) =
+            shift.map_or((&rule.effect, &rule.x), |shift| (&shift.effect, &shift.flight));
+        let (values, origin, drift, gain) =
+            (&mut *self.values.0, &*frame.origin, &*frame.drift, &*frame.gain);
+        let (spring, sensitivity) = (&*self.spring, &*frame.sensitivity);
         let mut local = Cells::local();
         let [out, a, b, c, d] = &mut local.as_mut().unwrap_or(cells).0;
         let (out, states) = (A::view(out), [A::view(a), A::view(b), A::view(c), A::view(d)]);
@@ -97,8 +100,15 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
                     for side in 0..2 {
                         let value = A::lift(values[N - count + components[side]][node]);
                         for group in 0..groups {
-                            let (effect, sum) = (A::coefficients(&effect[node], group * WIDTH), &mut sums[side][group][chain]);
-                            *sum = if pair == 0 { value * effect } else { A::mul_add(value, effect, *sum) };
+                            let (effect, sum) = (
+                                A::coefficients(&effect[node], group * WIDTH),
+                                &mut sums[side][group][chain],
+                            );
+                            *sum = if pair == 0 {
+                                value * effect
+                            } else {
+                                A::mul_add(value, effect, *sum)
+                            };
                         }
                     }
                 }
@@ -106,13 +116,20 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
             for side in 0..2 {
                 let i = components[side];
                 for group in 0..groups {
-                    let (sum, gain) = (sums[side][group][0] + sums[side][group][1], A::lift(gain[i]));
+                    let (sum, gain) =
+                        (sums[side][group][0] + sums[side][group][1], A::lift(gain[i]));
                     if reduced {
                         let flight = A::coefficients(flight, group * WIDTH) * A::lift(drift[i]);
                         states[group][i] = A::mul_add(gain, sum, flight + A::lift(origin[i]));
-                        A::store(&mut values[count + i], group * WIDTH, T::Mask::ALL, A::mul_add(gain, sum, flight));
+                        A::store(
+                            &mut values[count + i],
+                            group * WIDTH,
+                            T::Mask::ALL,
+                            A::mul_add(gain, sum, flight),
+                        );
                     } else {
-                        states[group][conjugate::<N>(i)] = A::mul_add(gain, sum, A::lift(origin[i]));
+                        states[group][conjugate::<N>(i)] =
+                            A::mul_add(gain, sum, A::lift(origin[i]));
                     }
                 }
             }
@@ -121,21 +138,28 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
         let (mut size, mut power) = (A::Real::zero(), A::Real::zero());
         for group in 0..groups {
             let at = group * WIDTH;
-            let (t, weight) = (A::mul_add(A::coefficients(&rule.c, at), A::lift(span.h), A::lift(span.t)), A::coefficients(&rule.weight, at));
-            power = A::mul_add(weight, gradient::<S, A, N>(constants, t, states[group], out), power);
+            let (t, weight) = (
+                A::mul_add(A::coefficients(&rule.c, at), A::lift(span.h), A::lift(span.t)),
+                A::coefficients(&rule.weight, at),
+            );
+            power = A::mul_add(
+                weight,
+                gradient::<S, A, N>(reduced, constants, t, states[group], out),
+                power,
+            );
             let mut change = A::Real::zero();
             for i in 0..count {
                 let moved = (out[i] - A::load(&values[i], at)).abs() * A::lift(sensitivity[i]);
                 change = if i == 0 { moved } else { moved.larger(change) };
                 A::store(&mut values[i], at, T::Mask::ALL, out[i]);
                 if reduced {
-                    let shifted = A::mul_add(A::lift(spring[i]), A::load(&values[count + i], at), out[i]);
+                    let shifted =
+                        A::mul_add(A::lift(spring[i]), A::load(&values[count + i], at), out[i]);
                     A::store(&mut values[count + i], at, T::Mask::ALL, shifted);
                 }
             }
-            // The mean of |change| overstates the change of the mean, which is what moves the state.
-            size = A::mul_add(weight.times(0.5), change, size);
+            size = A::mul_add(weight, change, size);
         }
-        (size, A::total(power))
+        (size, power)
     }
 }
