@@ -131,7 +131,7 @@ fn equilibria_saddles_and_separatrices() {
             *stepper.state()
         };
         for rest in [[0.0, 0.0], [10.0, 0.0]] {
-            assert_all_near(run(rest, 100.0).as_slice(), &rest, 1e-14);
+            assert_eq!(run(rest, 100.0).as_slice(), rest);
         }
         assert_near(run([1e-200, 0.0], 10.0)[0] * 1e200, 10f64.cosh(), 1e-4);
         assert_near(run([10.0 + 1e-9, 0.0], 10.0)[0] - 10.0, 1e-9 * 200f64.sqrt().cos(), 1e-13);

@@ -90,7 +90,7 @@ impl Clock {
     /// `last_failure` is why an adaptive method last shortened its step.
     #[inline]
     pub fn size_of<F: Float>(
-        &self,
+        &mut self,
         leg: Leg,
         adaptive: bool,
         last_failure: ErrorKind,
@@ -106,6 +106,11 @@ impl Clock {
         let felt = self.time + least != self.time || leg == Leg::Short(h);
         if felt && F::constant(least) != F::zero() && (self.time + h).is_finite() {
             return Ok(h);
+        }
+        if adaptive {
+            // A later call, perhaps away from the trouble, starts from a step that can be felt.
+            let usable = 1024.0 * (f64::EPSILON * self.time.abs()).max(F::TINY);
+            self.step = usable.copysign(self.step);
         }
         Err(self.error(match last_failure {
             _ if !(self.time + h).is_finite() => ErrorKind::InvalidTime,

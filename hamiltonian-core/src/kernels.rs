@@ -45,24 +45,12 @@ pub trait Kernels<const N: usize>: Sized + Send + Sync {
     type Scalar: Float;
     /// `Small` for up to 16 components, else `Large`.
     type Storage: Storage;
-    /// Room for what `prepare` writes: `[T; C]`, or `Spilled<T, C>` past 64 numbers.
+    /// Room for what [`Parameters::prepare`] writes: `[T; C]`, or `Spilled<T, C>` past 64 numbers.
     type Constants<T: Copy + Send + Sync>: Buffer<T>;
     /// What solvers may assume.
     const STRUCTURE: Structure;
 
-    /// A copy of the system, which need not be `Clone`.
-    fn duplicate(&self) -> Self;
-
-    /// Writes the parameters, flattened in order, and after them the terms that depend on them alone.
-    fn prepare(&self, constants: &mut [Self::Scalar]);
-
-    /// Reads the parameters back from the start of what `prepare` wrote.
-    fn assign(&mut self, constants: &[Self::Scalar]);
-
-    /// The additive part of H that depends on neither state nor time.
-    fn energy_offset(constants: &[Self::Scalar]) -> Self::Scalar;
-
-    /// H less `energy_offset`.
+    /// H less [`Parameters::energy_offset`].
     fn energy_kernel<A: Arithmetic>(
         constants: &[A::Constant],
         t: A::Real,
@@ -106,6 +94,21 @@ pub trait Kernels<const N: usize>: Sized + Send + Sync {
         y: &[A::Real; N],
         add: impl FnMut(usize, usize, A::Real),
     );
+}
+
+/// The generated code that reads and writes a system's parameters.
+pub trait Parameters<const N: usize>: Kernels<N> {
+    /// A copy of the system, which need not be `Clone`.
+    fn duplicate(&self) -> Self;
+
+    /// Writes the parameters, flattened in order, and after them the terms that depend on them alone.
+    fn prepare(&self, constants: &mut [Self::Scalar]);
+
+    /// Reads the parameters back from the start of what `prepare` wrote.
+    fn assign(&mut self, constants: &[Self::Scalar]);
+
+    /// The additive part of H that depends on neither state nor time.
+    fn energy_offset(constants: &[Self::Scalar]) -> Self::Scalar;
 
     /// Calls `f` with the prepared constants, held on the stack.
     fn with_constants<R>(&self, f: impl FnOnce(&[Self::Scalar]) -> R) -> R;

@@ -72,6 +72,10 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
     #[inline]
     fn dispatch(&mut self, h: f64) -> Outcome<S::Scalar> {
         let span = Span::at(self.clock.time, h);
+        if self.orbit.resting {
+            self.orbit.stats.steps += 1;
+            return Outcome { accepted: true, proposal: span.h };
+        }
         self.tier.dispatch(Attempt { stepper: self, span })
     }
 
@@ -130,7 +134,11 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
 
     /// Writes the path of the step of size `h` from time `t`, just taken.
     pub(crate) fn trace(&mut self, t: f64, h: f64, path: &mut Path<S, N>) {
-        M::trace(&mut self.memory, &self.orbit, Span::at(t, h), path);
+        if self.orbit.resting {
+            path.hold(self.orbit.y());
+        } else {
+            M::trace(&mut self.memory, &self.orbit, Span::at(t, h), path);
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::{ArrayStorage, Dim, Matrix, RawStorageMut, SMatrix, SVector};
 
 use crate::error::Error;
-use crate::kernels::Kernels;
+use crate::kernels::Parameters;
 use crate::method::{Method, Mk};
 use crate::number::{Number, Plain, Real};
 use crate::stepper::Stepper;
@@ -23,7 +23,7 @@ pub trait Polynomial {}
 /// Only the macro implements this trait.
 ///
 /// A time-dependent H is evaluated at t = 0, except by the methods that end in `_at`.
-pub trait Hamiltonian<const N: usize>: Kernels<N> {
+pub trait Hamiltonian<const N: usize>: Parameters<N> {
     /// The true total degree in the state variables, or `None` if H is not a polynomial.
     /// Time, if the formula declares it, counts as one more variable.
     const DEGREE: Option<usize>;

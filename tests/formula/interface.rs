@@ -1,6 +1,6 @@
 //! What the macro tells the steppers: constants, structure and the table of parameters.
 
-use hamiltonian_core::__private::{Kernels, Plain};
+use hamiltonian_core::__private::{Kernels, Parameters, Plain};
 use hamiltonian_core::prelude::*;
 
 hamiltonian! {

@@ -122,7 +122,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
         }
         stepper.system.assign(stepper.orbit.constants.as_ref());
         stepper.system.prepare(stepper.orbit.constants.as_mut());
-        stepper.orbit.measure_mass(Real::constant(stepper.clock.time));
+        stepper.orbit.survey(Real::constant(stepper.clock.time));
         Ok(stepper)
     }
 

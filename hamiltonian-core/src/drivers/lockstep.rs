@@ -151,12 +151,13 @@ impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
                 #[inline(always)]
                 |lane| Real::constant(legs[clock_of(lane)].1),
             );
-            let span = Span { t, h, active: running };
+            let span = Span { t, h, active: running & !orbit.resting };
             let outcome = I::run(
                 #[inline(always)]
                 || method.attempt::<S, T, I, N>(&mut memory, &mut orbit, span),
             );
-            moved = outcome.accepted;
+            moved = outcome.accepted | (running & orbit.resting);
+            let proposal = T::select(orbit.resting, h, outcome.proposal);
             failed = T::Mask::NONE;
             // These are reported before the shared clock moves on.
             if !adaptive && (running & !moved).any() {
@@ -167,7 +168,7 @@ impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
             }
             for index in (0..clock_count).filter(|&index| (running & lanes_of(index)).any()) {
                 let (leg, h) = legs[index];
-                let proposal = adaptive.then(|| outcome.proposal.lane(index).into());
+                let proposal = adaptive.then(|| proposal.lane(index).into());
                 clocks[index].record(leg, h, *end, (moved & lanes_of(index)).any(), proposal);
             }
         }

@@ -72,7 +72,10 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
             for column in &mut *columns {
                 *tangent.orbit.y_mut() = *column;
                 tangent.clock = Clock::new(0.0, h);
-                let stepped = tangent.begin(0.0).and_then(|()| tangent.run_to(h));
+                let begun = tangent.begin(0.0);
+                // This system depends on time without saying so, so a zero gradient is no equilibrium.
+                tangent.orbit.resting = false;
+                let stepped = begun.and_then(|()| tangent.run_to(h));
                 stepped.map_err(|error| self.clock.error(error.kind()))?;
                 *column = *tangent.orbit.y();
             }

@@ -83,23 +83,6 @@ impl<S: Kernels<N>, M: Method, const N: usize> Kernels<N> for Variational<S, M> 
     /// No `time`, since nobody keeps this system's energy balance.
     const STRUCTURE: Structure = Structure { time: None, exact_degree: Some(2), ..S::STRUCTURE };
 
-    // TEMP-BEGIN
-    fn duplicate(&self) -> Self {
-        unreachable!()
-    }
-    fn prepare(&self, _: &mut [S::Scalar]) {}
-    fn assign(&mut self, _: &[S::Scalar]) {}
-    fn energy_offset(_: &[S::Scalar]) -> S::Scalar {
-        unreachable!()
-    }
-    fn with_constants<R>(&self, _: impl FnOnce(&[S::Scalar]) -> R) -> R {
-        unreachable!()
-    }
-    fn gradient_once(&self, _: S::Scalar, _: &[S::Scalar; N]) -> [S::Scalar; N] {
-        unreachable!()
-    }
-    // TEMP-END
-
     /// Nothing is conserved, and a constant passes every audit.
     #[inline(always)]
     fn energy_kernel<A: Arithmetic>(_: &[A::Constant], _: A::Real, _: &[A::Real; N]) -> A::Real {

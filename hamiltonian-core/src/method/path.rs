@@ -35,6 +35,15 @@ impl<S: Kernels<N>, const N: usize> Path<S, N> {
         Self { coefficients: Buffer::filled([S::Scalar::zero(); MAX_TERMS]), terms: 0 }
     }
 
+    /// Makes the path stay at `y`.
+    pub fn hold(&mut self, y: &[S::Scalar; N]) {
+        self.terms = 1;
+        for (series, &value) in self.coefficients.iter_mut().zip(y) {
+            series.fill(S::Scalar::zero());
+            series[0] = value;
+        }
+    }
+
     /// Writes the state at `x`.
     pub fn evaluate(&self, x: f64, out: &mut [S::Scalar; N]) {
         let basis = legendre(S::Scalar::constant(x), self.terms);

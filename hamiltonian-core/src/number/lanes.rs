@@ -15,6 +15,8 @@ pub trait Mask:
     + BitAndAssign
     + BitOrAssign
     + Not<Output = Self>
+    + Send
+    + Sync
 {
     /// No lane.
     const NONE: Self;

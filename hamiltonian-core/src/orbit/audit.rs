@@ -3,7 +3,7 @@
 use super::{Orbit, Span};
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
-use crate::number::{Isa, Mask, Number, On, Tracked};
+use crate::number::{Float, Isa, Mask, Number, On, Tracked};
 use crate::vector::{all_finite, conjugate, largest, sum, two_sum};
 
 /// A defect of fewer ulps than this is lost in the rounding of H itself.
@@ -86,6 +86,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
             return passed;
         }
 
+        self.adopt_gauge(span.only(passed));
         let y = &mut self.state[0].data.0[0];
         for i in 0..N {
             let increment = self.increment[i] + self.carry[i];
@@ -103,6 +104,12 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
         }
         self.stats.steps += 1;
         passed
+    }
+
+    /// The lanes whose energies have come close to the largest number.
+    #[inline(always)]
+    pub(super) fn near_overflow(&self) -> T::Mask {
+        T::ulps(1.0 / <T::Scalar as Float>::TINY).below(self.ledger.noise)
     }
 
     /// H at the end of the step, with its rounding.
@@ -130,6 +137,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                 let bounded = all_finite(&self.scratch.plain[0]);
                 let finite = span.active & bounded & defect.finite();
                 self.fail(span.active & !finite, Self::NOT_FINITE);
+                self.fail(span.active & !finite & self.near_overflow(), ErrorKind::BlowUp);
                 self.fail(span.active & !bounded, ErrorKind::BlowUp);
                 if audit == Audit::Finite {
                     return finite;

@@ -6,12 +6,15 @@ use crate::kernels::Kernels;
 use crate::number::{Mask, Number};
 use crate::vector::all_finite;
 
-/// The error that may be left, in ulps. It has a steady sign, so it must be well below rounding.
+/// The error that may be left, in ulps. It may have a steady sign, so it stays below rounding.
 const REMAINDER_ULPS: f64 = 0.25;
 /// A correction of at most this many ulps ends the iteration at any rate.
 const NEGLIGIBLE_ULPS: f64 = 0.5;
 /// A correction of at most this many ulps that no longer shrinks is noise.
 const NOISE_ULPS: f64 = 32.0;
+
+/// An iteration that does not shrink steadily has stalled after so many rounds without progress.
+const PATIENCE: f64 = 6.0;
 
 /// The progress of one solve. Sizes are in the norm of the [`Gauge`](super::Gauge).
 pub struct Convergence<T: Number> {
@@ -28,6 +31,8 @@ pub struct Convergence<T: Number> {
     regauged: T::Mask,
     moved_since_regauge: T::Mask,
     diverging: T::Mask,
+    /// If corrections need not shrink steadily: the least so far, and the iterations since.
+    record: Option<(T, T)>,
 }
 
 impl<T: Number> Convergence<T> {
@@ -44,6 +49,7 @@ impl<T: Number> Convergence<T> {
             regauged: T::Mask::NONE,
             moved_since_regauge: T::Mask::NONE,
             diverging: T::Mask::NONE,
+            record: None,
         }
     }
 
@@ -54,6 +60,7 @@ impl<T: Number> Convergence<T> {
         Self {
             horizon: span.h.abs() / stiffness,
             noise: (T::ulps(NOISE_ULPS * gain) * stiffness).smaller(T::ulps(1.0).sqrt()),
+            record: Some((T::constant(f64::INFINITY), T::zero())),
             ..Self::new(span, T::one())
         }
     }
@@ -76,7 +83,13 @@ impl<T: Number> Convergence<T> {
         let ratio = size / self.previous;
         // The work integral lags the state by an iteration, so a forced system cannot stop early.
         let rate = if Orbit::<S, T, N>::FORCED { T::one() } else { ratio.larger(self.ratio) };
-        let stalled = T::constant(0.9).below(ratio);
+        let mut stalled = T::constant(0.9).below(ratio);
+        if let Some((least, wait)) = &mut self.record {
+            let progress = size.below(least.times(0.9)) | !self.previous.finite();
+            least.update(progress, size);
+            *wait = T::select(progress, T::zero(), *wait + T::one());
+            stalled = T::constant(PATIENCE).at_most(*wait);
+        }
         let settled = (size * rate).at_most(T::ulps(REMAINDER_ULPS))
             | size.at_most(T::ulps(NEGLIGIBLE_ULPS))
             | (stalled & size.at_most(self.noise));
@@ -121,10 +134,12 @@ impl<T: Number> Convergence<T> {
         let finite = all_finite(&orbit.increment);
         let solved = self.span.active & finite & !self.pending;
         let failed = self.span.active & !solved;
-        if (self.regauged | failed).any() {
-            orbit.conclude_gauge(self.span.only(self.regauged | failed), self.regauged & solved);
+        if failed.any() {
             orbit.fail(failed, ErrorKind::NoConvergence);
-            orbit.fail(failed & !finite & !self.diverging, Orbit::<S, T, N>::NOT_FINITE);
+            if const { S::STRUCTURE.exact_degree.is_none() } {
+                orbit.fail(failed & !finite & !self.diverging, ErrorKind::OutsideDomain);
+            }
+            orbit.fail(failed & orbit.near_overflow(), ErrorKind::BlowUp);
         }
         solved
     }

@@ -15,7 +15,7 @@ pub struct Gauge<B: Storage, T: Number, const N: usize> {
     pub reach: Vector<B, T, N>,
     /// 1 / resolution, where ε × resolution is the least change that a step can tell from noise.
     pub weight: Vector<B, T, N>,
-    /// The step for which `weight` was measured, or 0 if it has to be measured again.
+    /// The step for which `weight` was measured, or 0 while it is provisional.
     pub step: T,
 }
 
@@ -102,7 +102,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                 for i in 0..N {
                     self.gauge.weight[i].update(span.active, weight[i]);
                 }
-                self.gauge.step.update(span.active, span.h.abs());
+                self.gauge.step.update(span.active, T::zero());
             },
         );
     }
@@ -114,27 +114,35 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
             increment.update(span.active, T::zero());
         }
         self.regauge(span, span.h.abs());
-        self.gauge.step.update(span.active, T::zero());
     }
 
-    /// Makes the scales of a step permanent in `solved`, and voids them in the other lanes.
+    /// Makes the scales of the solved step permanent, in the lanes whose weights are provisional.
+    ///
+    /// This waits until the step is known to be real: a far, spurious root would loosen every
+    /// later test.
+    #[inline(always)]
+    pub fn adopt_gauge(&mut self, span: Span<T>) {
+        let lanes = span.active & self.gauge.step.equals(T::zero());
+        if lanes.any() {
+            self.adopt(span.only(lanes));
+        }
+    }
+
     #[cold]
-    pub(super) fn conclude_gauge(&mut self, span: Span<T>, solved: T::Mask) {
+    fn adopt(&mut self, span: Span<T>) {
+        let noise = self.energy_noise(span).noise;
         T::Isa::run(
             #[inline(always)]
             || {
                 for i in 0..N {
-                    let size = self.y()[i].abs() + self.increment[i].abs();
-                    let peak = size.larger(self.gauge.peak[i]);
-                    self.gauge.peak[i].update(solved, peak);
+                    let peak =
+                        (self.y()[i].abs() + self.increment[i].abs()).larger(self.gauge.peak[i]);
+                    self.gauge.peak[i].update(span.active, peak);
                 }
-                self.gauge.step.update(span.active & !solved, T::zero());
+                self.gauge.step.update(span.active, span.h.abs());
+                self.ledger.noise.update(span.active, noise.or_zero().larger(self.ledger.noise));
             },
         );
-        if solved.any() {
-            let noise = self.energy_noise(span).noise.or_zero();
-            self.ledger.noise.update(solved, noise.larger(self.ledger.noise));
-        }
     }
 }
 

@@ -45,16 +45,17 @@ impl<T: Number> Span<T> {
 
 /// Vectors that hold nothing between calls.
 #[derive(Clone)]
-struct Scratch<B: Storage, T: Number, const N: usize> {
-    plain: [Vector<B, T, N>; 4],
+pub struct Scratch<B: Storage, T: Number, const N: usize> {
+    pub plain: [Vector<B, T, N>; 4],
     tracked: [Vector<B, Tracked<T>, N>; 2],
 }
 
 /// One trajectory in each lane of `T`.
 pub struct Orbit<S: Kernels<N>, T: Number, const N: usize> {
-    /// What `Kernels::prepare` wrote.
+    /// What `Parameters::prepare` wrote.
     pub constants: S::Constants<T>,
-    state: Vector<S::Storage, SVector<T, N>, 1>,
+    /// The state, as the one element of an array that may be on the heap.
+    pub state: Vector<S::Storage, SVector<T, N>, 1>,
     /// What rounding has dropped from the state.
     pub carry: Vector<S::Storage, T, N>,
     /// The change of state in the step under way, or in the last one.
@@ -63,6 +64,9 @@ pub struct Orbit<S: Kernels<N>, T: Number, const N: usize> {
     pub work_increment: T,
     /// With a constant mass matrix, the diagonal of its inverse, at the momenta's places.
     pub inverse_mass: Vector<S::Storage, T, N>,
+    /// The lanes that started exactly at an equilibrium. They are not stepped, since a fused
+    /// multiply-add could find a force there that `Hamiltonian::gradient` does not.
+    pub resting: T::Mask,
     /// The size of each component.
     pub gauge: Gauge<S::Storage, T, N>,
     /// The energy balance.
@@ -71,7 +75,8 @@ pub struct Orbit<S: Kernels<N>, T: Number, const N: usize> {
     pub stats: Stats,
     /// Why each lane last failed.
     pub failures: [ErrorKind; WIDTH],
-    scratch: Scratch<S::Storage, T, N>,
+    /// Free for any caller's use.
+    pub scratch: Scratch<S::Storage, T, N>,
 }
 
 impl<S: Kernels<N>, T: Number, const N: usize> Clone for Orbit<S, T, N> {
@@ -90,6 +95,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Clone for Orbit<S, T, N> {
         self.work_increment = other.work_increment;
         *self.inverse_mass = *other.inverse_mass;
         self.gauge.copy_from(&other.gauge);
+        self.resting = other.resting;
         self.ledger = other.ledger;
         self.stats = other.stats;
     }
@@ -110,6 +116,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
             increment: zeros(),
             work_increment: T::zero(),
             inverse_mass: zeros(),
+            resting: T::Mask::NONE,
             gauge: Gauge::new(),
             ledger: Ledger::at(T::zero()),
             stats: Stats::default(),
@@ -198,8 +205,12 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
         defined & state_is_finite & constants_are_finite
     }
 
-    /// Reads a constant mass matrix off the Hessian.
-    pub fn measure_mass(&mut self, t: T) {
+    /// Finds the equilibria, and reads a constant mass matrix off the Hessian.
+    pub fn survey(&mut self, t: T) {
+        let gradient = &mut self.scratch.plain[0];
+        Self::gradient_at(self.constants.as_ref(), t, &self.state[0].data.0[0], gradient);
+        let autonomous = T::Mask::when(!Self::FORCED);
+        self.resting = gradient.iter().fold(autonomous, |all, slope| all & slope.equals(T::zero()));
         if const { S::STRUCTURE.constant_mass } {
             let (y, unit_momenta) = (&self.state[0].data.0[0], &mut self.scratch.plain[0]);
             unit_momenta[..N / 2].fill(T::zero());
@@ -218,7 +229,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
     /// Starts a trajectory from the present constants and state, and returns the lanes that can.
     #[inline(never)]
     pub fn begin(&mut self, t: T) -> T::Mask {
-        self.measure_mass(t);
+        self.survey(t);
         self.carry.fill(T::zero());
         self.increment.fill(T::zero());
         self.gauge.clear();

@@ -15,7 +15,7 @@ const SMALL_STATE: usize = 16;
 /// The longest table of constants that a stepper holds inline.
 const INLINE_CONSTANTS: usize = 64;
 
-/// The bodies of the items of `Kernels`, whose signatures are written once, in `kernels_impl`.
+/// The bodies of the items of `Kernels` and `Parameters`, whose signatures are in `kernels_impl`.
 pub struct Items {
     pub storage: TokenStream,
     pub constants: TokenStream,
@@ -53,7 +53,7 @@ pub fn preamble(core: &TokenStream, scalar: Scalar) -> TokenStream {
     }
 }
 
-/// `impl Kernels<size> for name`, after the preamble.
+/// `Kernels<size>` and `Parameters<size>` for `name`, after the preamble.
 pub fn kernels_impl(
     generics: &TokenStream,
     name: &Ident,
@@ -100,6 +100,10 @@ pub fn kernels_impl(
             type Storage = __core::#storage;
             type Constants<__T: ::core::marker::Copy + ::core::marker::Send + ::core::marker::Sync> = #constants;
             const STRUCTURE: __core::Structure = #structure;
+            #(#kernels)*
+        }
+        #[automatically_derived]
+        impl #generics __core::Parameters<#size> for #name {
             #[inline]
             fn duplicate(&self) -> Self { #duplicate }
             #[inline]
@@ -108,7 +112,6 @@ pub fn kernels_impl(
             fn assign(&mut self, __c: &[__Scalar]) { #assign }
             #[inline]
             fn energy_offset(__c: &[__Scalar]) -> __Scalar { #offset }
-            #(#kernels)*
             #[inline]
             fn with_constants<__R>(&self, __f: impl ::core::ops::FnOnce(&[__Scalar]) -> __R) -> __R { #with_constants }
             #[inline]
@@ -155,7 +158,7 @@ fn items(system: &System) -> Items {
     let prepare = from_fields(&kernels.prepare);
     let gradient_once = kernels.gradient_once.as_ref().map_or_else(
         || {
-            quote!(<Self as __core::Kernels<#size>>::with_constants(self, |__c| {
+            quote!(<Self as __core::Parameters<#size>>::with_constants(self, |__c| {
                 <Self as __core::Kernels<#size>>::gradient_kernel::<__A>(__c, __t, __y, &mut __out)
             }))
         },
@@ -182,7 +185,7 @@ fn items(system: &System) -> Items {
         hessian: quote!(#hessian;),
         with_constants: quote! {
             let mut __c = [0.0; #length];
-            <Self as __core::Kernels<#size>>::prepare(self, &mut __c);
+            <Self as __core::Parameters<#size>>::prepare(self, &mut __c);
             __f(&__c)
         },
         gradient_once: quote!(#plain let mut __out = [__number::<__A>(0.0); #size]; #gradient_once; __out),

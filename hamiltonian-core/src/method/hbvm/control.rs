@@ -1,13 +1,16 @@
-//! Step-size control, from the decay of the moments.
+//! Step-size control, from the highest moment.
 
-use super::moments::Moments;
+use super::collocation::Collocation;
+use super::frame::signed_step;
 use crate::kernels::Kernels;
-use crate::number::{Float, Number};
-use crate::orbit::Orbit;
-use crate::vector::conjugate;
+use crate::number::{Isa, Number, On, Parallel};
+use crate::orbit::{Orbit, Span};
+use crate::vector::{conjugate, largest, rotate};
 
 /// Moments within this many ulps of a component's resolution are noise.
 const NOISE_ULPS: f64 = 4.0;
+/// Covers a highest moment that mixes several frequencies.
+const MARGIN: f64 = 4.0;
 /// The error that a step aims at, as a share of the tolerance.
 const AIM: f64 = 1.0 / 8.0;
 /// The bounds on the ratio of successive steps.
@@ -16,37 +19,43 @@ const GROWTH_LIMIT: f64 = 3.0;
 
 /// The local error of a solved step, relative to the largest value of each component so far.
 ///
-/// Moment j is O(hʲ⁺¹) and the local error is O(h²ˢ⁺¹), so the decay of the last moments is
-/// continued as far as j = 2s. If they do not decay, the error is taken to be as large as they are.
+/// It is the residual, about as large as the highest moment c, times the same moment of the
+/// linearised flow. For motion with one time scale that is about c². A faint, fast oscillation
+/// leaves more, so the frequency of the highest moment is measured too.
 #[inline(always)]
-pub fn local_error<S: Kernels<N>, T: Number, const N: usize, const STAGES: usize>(
-    orbit: &Orbit<S, T, N>,
-    moments: &[Moments<T>; N],
-    h: T,
+pub fn local_error<S: Kernels<N>, T: Number, I: Isa, const N: usize, const STAGES: usize>(
+    orbit: &mut Orbit<S, T, N>,
+    equation: &mut Collocation<S::Storage, T, Parallel, N>,
+    span: Span<T>,
 ) -> T {
-    // Neighbours are taken together, since symmetry can remove all moments of one parity.
-    let (top, middle) = (STAGES - 1, (STAGES - 1) / 2);
-    let watched = [top, top.saturating_sub(1), middle, middle.saturating_sub(1)];
-    let mut sizes = [T::zero(); 4];
+    let [highest, image, middle, per_peak] = orbit.scratch.plain.each_mut();
+    let (y, gauge) = (&orbit.state[0].data.0[0], &orbit.gauge);
     for i in 0..N {
-        let (weight, peak) =
-            (orbit.gauge.weight[conjugate::<N>(i)], orbit.gauge.peak[conjugate::<N>(i)]);
-        let per_peak = (T::one() / (peak * weight)).or_zero();
-        for slot in 0..4 {
-            let resolved = (moments[i][watched[slot]] * h).abs() * weight - T::ulps(NOISE_ULPS);
-            sizes[slot] = (resolved * per_peak).larger(sizes[slot]);
-        }
+        let (moment, weight) = (equation.moments[conjugate::<N>(i)][STAGES - 1], gauge.weight[i]);
+        let change = signed_step::<T, N>(conjugate::<N>(i), span.h) * moment;
+        let resolved = T::ulps(NOISE_ULPS).below(change.abs() * weight);
+        highest[i] = T::select(resolved, change, T::zero());
+        middle[i] = y[i] + orbit.increment[i].times(0.5);
+        let peak = (y[i].abs() + orbit.increment[i].abs()).larger(gauge.peak[i]);
+        // A component that is all noise is measured against that noise.
+        per_peak[i] = (weight / (peak * weight + T::ulps(1.0).sqrt())).or_zero();
     }
-    let order = (2 * STAGES + 1) as f64;
-    if STAGES < 4 {
-        // Too few moments to show a decay of their own: measure it from the state itself.
-        let last = sizes[0].powf(T::constant(order / STAGES as f64));
-        let before = sizes[1].powf(T::constant(order / top.max(1) as f64));
-        return last.larger(before.times(1.0 / (1u64 << (4 * STAGES.min(3) + 2)) as f64));
+    let size = largest!(i in N => highest[i].abs() * per_peak[i]);
+    let (constants, t) = (orbit.constants.as_ref(), span.t + span.h.times(0.5));
+    for _ in 0..2 {
+        S::hessian_vector_kernel::<On<T, I>>(constants, t, middle, highest, image);
+        rotate(image, span.h);
+        **highest = **image;
     }
-    let (high, low) = (sizes[0] + sizes[1], sizes[2] + sizes[3]);
-    let decay = (high / low.larger(T::constant(<T::Scalar as Float>::TINY))).smaller(T::one());
-    high * decay.powf(T::constant((STAGES + 2) as f64 / (top - middle) as f64))
+    orbit.stats.hessian_evaluations += 2;
+    let angle = (largest!(i in N => highest[i].abs() * per_peak[i]) / size).sqrt().or_zero();
+    // The error of a harmonic oscillation over its highest moment is
+    // (hω)ˢ⁺¹ s! / (2 (2s + 1)!), but never much above 1.
+    let mut share = T::constant(0.5 * MARGIN);
+    for factor in STAGES + 1..2 * STAGES + 2 {
+        share = share * angle.times(1.0 / factor as f64);
+    }
+    size * share.smaller(T::one()).larger(size)
 }
 
 /// Chooses steps from the errors of the last ones.

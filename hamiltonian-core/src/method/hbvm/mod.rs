@@ -115,6 +115,8 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
             }
             solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), shift, limit);
             if self.tolerance.is_some() {
+                // A root that substitution finds is real, so even a rejected step shows the scales.
+                orbit.adopt_gauge(span.only(solved));
                 memory.solver.complete::<Y, S>(span.only(solved));
             }
         }
@@ -232,7 +234,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         let (mut accurate, mut strict, mut excess) = (solved, T::Mask::NONE, T::zero());
         if let Some(tolerance) = self.tolerance {
             let error =
-                control::local_error::<Y, T, N, S>(orbit, &memory.solver.equation.moments, span.h);
+                control::local_error::<Y, T, I, N, S>(orbit, &mut memory.solver.equation, span);
             excess = error / T::constant(tolerance).larger(T::ulps(1e-4));
             accurate &= excess.at_most(T::one());
             orbit.fail(solved & !accurate, ErrorKind::StepTooSmall);

@@ -319,7 +319,7 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     let sound = solved & share.at_most(T::constant(0.5)) & !missing;
     let doubtful = span.active & (slow | !sound);
     let unstable =
-        if doubtful.any() { unstable(orbit, span.only(doubtful), solved) } else { T::Mask::NONE };
+        if doubtful.any() { unstable(orbit, span.only(doubtful), sound) } else { T::Mask::NONE };
     (sound & !unstable, unstable)
 }
 
@@ -328,10 +328,10 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
 fn unstable<S: Kernels<N>, T: Number, const N: usize>(
     orbit: &mut Orbit<S, T, N>,
     span: Span<T>,
-    solved: T::Mask,
+    sound: T::Mask,
 ) -> T::Mask {
-    if (span.active & !solved).any() {
-        orbit.regauge_at_rest(span.only(span.active & !solved));
+    if (span.active & !sound).any() {
+        orbit.regauge_at_rest(span.only(span.active & !sound));
     }
     let stiffness = orbit.stiffness(span, STABILITY_LIMIT / 4.0);
     let unstable = span.active & T::constant(STABILITY_LIMIT).at_most(stiffness.abs());
