@@ -2,5 +2,6 @@
 
 pub mod checks;
 pub mod problems;
+pub mod record;
 pub mod soak;
 pub mod timing;

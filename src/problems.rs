@@ -105,6 +105,11 @@ pub const HENON_HEILES_10000: Reference<4> = Reference {
     end: [0.028954154105116193, -0.06305495594921176, -0.2513374550245811, -0.2716378752518374],
     ..HENON_HEILES_100
 };
+/// The starts of `count` different regular orbits of [`HenonHeiles`].
+pub fn regular_starts(count: u32) -> Vec<[f64; 4]> {
+    (0..count).map(|k| [0.0, 0.1, 0.3 + 0.05 * f64::from(k) / f64::from(count), 0.1]).collect()
+}
+
 /// The start of a chaotic orbit of [`HenonHeiles`].
 pub const CHAOTIC_START: [f64; 4] = [0.0, -0.25, 0.42, 0.0];
 
