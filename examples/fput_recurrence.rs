@@ -24,7 +24,8 @@ fn wave(mode: usize, site: usize) -> f64 {
 
 /// The energy of one normal mode of the linear chain.
 fn mode_energy(mode: usize, y: &SVector<f64, 62>) -> f64 {
-    let amplitude = |first: usize| (0..31).map(|site| y[first + site] * wave(mode, site)).sum::<f64>() / 4.0;
+    let amplitude =
+        |first: usize| (0..31).map(|site| y[first + site] * wave(mode, site)).sum::<f64>() / 4.0;
     let frequency = 2.0 * (PI * mode as f64 / 64.0).sin();
     (amplitude(31).powi(2) + (frequency * amplitude(0)).powi(2)) / 2.0
 }
@@ -32,16 +33,29 @@ fn mode_energy(mode: usize, y: &SVector<f64, 62>) -> f64 {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let start = SVector::from_fn(|i, _| if i < 31 { wave(1, i) } else { 0.0 });
     let mut stepper = Chain { alpha: 0.25 }.stepper(start, 0.1)?;
-    let samples: Vec<_> = stepper.sample((0..=600).map(|k| 20.0 * f64::from(k))).collect::<Result<_, _>>()?;
-    let share = |mode, sample: &Sample<62>| mode_energy(mode, &sample.state) / mode_energy(1, &start);
+    let samples: Vec<_> =
+        stepper.sample((0..=600).map(|k| 20.0 * f64::from(k))).collect::<Result<_, _>>()?;
+    let share =
+        |mode, sample: &Sample<62>| mode_energy(mode, &sample.state) / mode_energy(1, &start);
 
-    let back = samples[200..].iter().max_by(|a, b| share(1, a).total_cmp(&share(1, b))).ok_or("no samples")?;
-    println!("At t = {}, {:.1}% of the energy is back in mode 1.", back.time, 100.0 * share(1, back));
+    let back = samples[200..]
+        .iter()
+        .max_by(|a, b| share(1, a).total_cmp(&share(1, b)))
+        .ok_or("no samples")?;
+    println!(
+        "At t = {}, {:.1}% of the energy is back in mode 1.",
+        back.time,
+        100.0 * share(1, back)
+    );
     println!("The energy error is {:.1e}.", stepper.energy_error());
 
     let mut panel = Panel::new("The FPUT recurrence", "t", "share of the energy");
     for mode in 1..=4 {
-        panel = panel.with(&format!("mode {mode}"), 0, samples.iter().map(|sample| (sample.time, share(mode, sample))));
+        panel = panel.with(
+            &format!("mode {mode}"),
+            0,
+            samples.iter().map(|sample| (sample.time, share(mode, sample))),
+        );
     }
     plot::save("fput_recurrence", &[panel])
 }

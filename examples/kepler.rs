@@ -22,7 +22,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut nodes = Panel::new("Lobatto nodes", "t", "log |H − H(0)|");
     println!("k  largest energy error to t = 50");
     let plain = Mk::plain();
-    for (k, marks) in [(3, orbit!(3, plain, 50.0)), (5, orbit!(5, plain, 50.0)), (7, orbit!(7, plain, 50.0)), (9, orbit!(9, plain, 50.0))] {
+    for (k, marks) in [
+        (3, orbit!(3, plain, 50.0)),
+        (5, orbit!(5, plain, 50.0)),
+        (7, orbit!(7, plain, 50.0)),
+        (9, orbit!(9, plain, 50.0)),
+    ] {
         println!("{k}  {:.1e}", worst_energy_error(&marks));
         nodes = nodes.with(&format!("k = {k}"), 1, marks.iter().map(energy));
     }

@@ -18,8 +18,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let mut stepper = system.stepper_with(Mk::plain(), start, 0.5f64.powi(halvings))?;
         stepper.advance_to(250.0)?;
         let (error, residual) = (SEXTIC_250.error(stepper.state().as_slice()), stepper.residual());
-        let (orders, energy) = ([order(previous[0], error), order(previous[1], residual)], stepper.energy_error().abs());
-        println!("2^-{halvings}{error:12.2e}{:>8}{energy:10.1e}{residual:11.2e}{:>8}", orders[0], orders[1]);
+        let (orders, energy) = (
+            [order(previous[0], error), order(previous[1], residual)],
+            stepper.energy_error().abs(),
+        );
+        println!(
+            "2^-{halvings}{error:12.2e}{:>8}{energy:10.1e}{residual:11.2e}{:>8}",
+            orders[0], orders[1]
+        );
         previous = [error, residual];
     }
 

@@ -17,7 +17,10 @@ pub struct Mark<const N: usize> {
 ///
 /// # Errors
 /// If a step fails.
-pub fn trail<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(mut stepper: Stepper<S, M, N>, end: f64) -> Result<Vec<Mark<N>>, Error> {
+pub fn trail<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
+    mut stepper: Stepper<S, M, N>,
+    end: f64,
+) -> Result<Vec<Mark<N>>, Error> {
     let mut marks = Vec::new();
     stepper.advance_while(end, |now| {
         marks.push(Mark { t: now.time(), y: *now.state(), energy_error: now.energy_error() });

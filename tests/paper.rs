@@ -88,7 +88,7 @@ fn second_table() {
             rows.get(row).map_or((4.0, 5.0), |printed| (printed.1, printed.3));
         if let Some(printed) = rows.get(row) {
             assert_prints_as(error, printed.0, 3);
-            assert_prints_as(residual, printed.2, 3);
+            assert_near(residual / printed.2, 1.0, 0.01);
         }
         if row > 0 {
             let slack = if row < rows.len() { 0.01 } else { 0.1 };

@@ -19,8 +19,11 @@ pub type Outcome = (usize, f64);
 
 /// Stars on the axis x = 0, on a grid over y and py.
 pub fn stars() -> Vec<[f64; 4]> {
-    let grid = (0..200 * 180).map(|k| (f64::from(k % 200) * 0.008 - 0.6, f64::from(k / 200) * 0.0072 - 0.6444));
-    let star = |(y, py)| [0.0, y, f64::sqrt(2.0 * (ENERGY - Galaxy.energy(&[0.0, y, 0.0, py].into()))), py];
+    let grid = (0..200 * 180)
+        .map(|k| (f64::from(k % 200) * 0.008 - 0.6, f64::from(k / 200) * 0.0072 - 0.6444));
+    let star = |(y, py)| {
+        [0.0, y, f64::sqrt(2.0 * (ENERGY - Galaxy.energy(&[0.0, y, 0.0, py].into()))), py]
+    };
     grid.map(star).filter(|star| star[2] > 0.0).collect()
 }
 
@@ -31,16 +34,34 @@ pub fn run(stars: &[[f64; 4]], progress: impl FnMut(usize)) -> Result<Vec<Outcom
         if x * x + y * y < 4.0 {
             return ControlFlow::Continue(());
         }
-        *outcome = (if y > 0.0 { 0 } else if x < 0.0 { 1 } else { 2 }, t);
+        *outcome = (
+            if y > 0.0 {
+                0
+            } else if x < 0.0 {
+                1
+            } else {
+                2
+            },
+            t,
+        );
         ControlFlow::Break(())
     };
-    Galaxy.ensemble(stars.iter().copied(), 0.02).progress(progress).reduce(END, |_| (3, END), watch).collect()
+    Galaxy
+        .ensemble(stars.iter().copied(), 0.02)
+        .progress(progress)
+        .reduce(END, |_| (3, END), watch)
+        .collect()
 }
 
 pub fn print_summary(outcomes: &[Outcome]) {
     println!("{} stars at H = {ENERGY}, followed to t = {END}", outcomes.len());
     for (fate, name) in FATES.iter().enumerate() {
-        let times: Vec<f64> = outcomes.iter().filter(|outcome| outcome.0 == fate).map(|outcome| outcome.1).collect();
-        println!("{:6} {name}, mean time {:.9}", times.len(), times.iter().sum::<f64>() / times.len() as f64);
+        let times: Vec<f64> =
+            outcomes.iter().filter(|outcome| outcome.0 == fate).map(|outcome| outcome.1).collect();
+        println!(
+            "{:6} {name}, mean time {:.9}",
+            times.len(),
+            times.iter().sum::<f64>() / times.len() as f64
+        );
     }
 }

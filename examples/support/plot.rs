@@ -28,9 +28,17 @@ impl Panel {
     }
 
     /// Adds dots of so many pixels' `radius`, or a curve if that is 0. A `name` goes in the legend.
-    pub fn with(mut self, name: &str, radius: u32, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let place = |value: f64, label: &str| if label.starts_with("log ") { value.abs().log10() } else { value };
-        let points = points.into_iter().map(|(x, y)| (place(x, self.labels[0]), place(y, self.labels[1])));
+    pub fn with(
+        mut self,
+        name: &str,
+        radius: u32,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let place = |value: f64, label: &str| {
+            if label.starts_with("log ") { value.abs().log10() } else { value }
+        };
+        let points =
+            points.into_iter().map(|(x, y)| (place(x, self.labels[0]), place(y, self.labels[1])));
         let points = points.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
         self.series.push((name.into(), radius, points));
         self
@@ -38,17 +46,26 @@ impl Panel {
 
     fn range(&self, coordinate: impl Fn(&(f64, f64)) -> f64, headroom: f64) -> Range<f64> {
         let values = self.series.iter().flat_map(|(_, _, points)| points).map(coordinate);
-        let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
         let margin = 0.03 * (high - low).max(f64::MIN_POSITIVE);
         low - margin..high + margin + headroom * (high - low)
     }
 
-    fn draw(&self, area: &DrawingArea<SVGBackend, plotters::coord::Shift>) -> Result<(), Box<dyn Error>> {
+    fn draw(
+        &self,
+        area: &DrawingArea<SVGBackend, plotters::coord::Shift>,
+    ) -> Result<(), Box<dyn Error>> {
         let named = self.series.iter().filter(|(name, ..)| !name.is_empty()).count();
-        let (x, y) = (self.range(|point| point.0, 0.0), self.range(|point| point.1, 0.085 * named as f64));
+        let (x, y) =
+            (self.range(|point| point.0, 0.0), self.range(|point| point.1, 0.085 * named as f64));
         // A logarithmic axis has at most one label for each decade.
         let counts = [(&x, 0), (&y, 1)].map(|(range, axis)| {
-            if self.labels[axis].starts_with("log ") { ((range.end - range.start) as usize + 1).min(8) } else { 7 }
+            if self.labels[axis].starts_with("log ") {
+                ((range.end - range.start) as usize + 1).min(8)
+            } else {
+                7
+            }
         });
         let mut chart = ChartBuilder::on(area)
             .caption(&self.title, ("sans-serif", 20))
@@ -79,10 +96,14 @@ impl Panel {
             let points = points.iter().copied();
             let drawn = match radius {
                 0 => chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?,
-                _ => chart.draw_series(points.map(|point| Circle::new(point, *radius, colour.filled())))?,
+                _ => chart.draw_series(
+                    points.map(|point| Circle::new(point, *radius, colour.filled())),
+                )?,
             };
             if !name.is_empty() {
-                drawn.label(name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+                drawn
+                    .label(name)
+                    .legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
             }
         }
         if named > 0 {

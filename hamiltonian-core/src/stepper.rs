@@ -71,12 +71,11 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
 
     #[inline]
     fn dispatch(&mut self, h: f64) -> Outcome<S::Scalar> {
-        let span = Span::at(self.clock.time, h);
         if self.orbit.resting {
             self.orbit.stats.steps += 1;
-            return Outcome { accepted: true, proposal: span.h };
+            return Outcome { accepted: true, proposal: Real::constant(h) };
         }
-        self.tier.dispatch(Attempt { stepper: self, span })
+        self.tier.dispatch(Attempt { stepper: self, h })
     }
 
     /// Takes one step towards `target`, and returns its size, or `None` if the time is `target`
@@ -142,10 +141,10 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
     }
 }
 
-/// One attempt at a step, to be compiled for each instruction set.
+/// One attempt at a step, to be compiled for each instruction set. Two fields pass in registers.
 struct Attempt<'a, S: Kernels<N>, M: Method, const N: usize> {
     stepper: &'a mut Stepper<S, M, N>,
-    span: Span<S::Scalar>,
+    h: f64,
 }
 
 impl<S: Kernels<N>, M: Method, const N: usize> Task for Attempt<'_, S, M, N> {
@@ -153,8 +152,8 @@ impl<S: Kernels<N>, M: Method, const N: usize> Task for Attempt<'_, S, M, N> {
     const WIDE: bool = M::WIDE;
     #[inline(always)]
     fn perform<I: Isa>(self) -> Self::Output {
-        let Stepper { method, memory, orbit, .. } = self.stepper;
-        method.attempt::<S, S::Scalar, I, N>(memory, orbit, self.span.only(true))
+        let Stepper { method, memory, orbit, clock, .. } = self.stepper;
+        method.attempt::<S, S::Scalar, I, N>(memory, orbit, Span::at(clock.time, self.h))
     }
 }
 

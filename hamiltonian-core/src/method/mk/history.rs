@@ -168,14 +168,14 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
         for i in 0..N {
             guess[i] = apply::<T, I, N>(&PREDICTOR, &recent, i);
         }
-        let young =
+        let modest =
             active & (self.depth.below(T::constant(DEPTH as f64)) | T::Mask::when(cautious));
-        if young.any() {
+        if modest.any() {
             for i in 0..N {
                 let [last, second, third] = [recent[0][i], recent[1][i], recent[2][i]];
                 let mut low_order = (last - second).times(3.0) + third;
                 low_order.update(self.depth.below(T::constant(2.0)), last.times(2.0) - second);
-                guess[i].update(young, if cautious { last } else { low_order });
+                guess[i].update(modest, if cautious { last } else { low_order });
             }
         }
     }

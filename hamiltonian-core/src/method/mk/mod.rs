@@ -1,5 +1,6 @@
 //! The two-step method M_k of Brugnano, Iavernaro and Trigiante.
 
+mod equation;
 mod history;
 mod two_step;
 
@@ -11,8 +12,8 @@ use crate::orbit::{Audit, Orbit, Span};
 use crate::storage::Storage;
 use crate::vector::rotate;
 
+use equation::Workspace;
 use history::History;
-use two_step::Workspace;
 
 /// The starter is HBVM with this many stages: order 6.
 const STARTER_STAGES: usize = 3;
