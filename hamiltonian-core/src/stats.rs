@@ -25,3 +25,12 @@ pub struct Stats {
     /// An `#[approximate]` system that counts any needs more nodes or a smaller step.
     pub uncorrected_steps: u64,
 }
+
+impl Stats {
+    /// Counts iterations that each evaluate the gradient at so many `nodes`.
+    #[inline(always)]
+    pub(crate) fn count_sweeps(&mut self, iterations: usize, nodes: usize) {
+        self.iterations += iterations as u64;
+        self.gradient_evaluations += (iterations * nodes) as u64;
+    }
+}

@@ -31,7 +31,8 @@ pub fn picture(odeint: &Server) -> Result<Panel, Error> {
     let ours: Vec<_> = stepper.sample(times()).collect::<Result<_, _>>()?;
     let symplectic = times().scan((0.0, CHAOTIC_START), |(t, y), next| {
         let steps = ((next - *t) / STEP).round();
-        y.copy_from_slice(&odeint.ask(&format!("henon-heiles {} {steps}", steps * STEP), y).1);
+        let (_, state) = odeint.ask(&format!("henon-heiles {} {steps}", steps * STEP), y);
+        y.copy_from_slice(&state);
         *t = next;
         Some((next, *y))
     });

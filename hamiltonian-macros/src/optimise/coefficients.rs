@@ -67,7 +67,8 @@ impl Placer {
         }
         let scaled = self
             .absorb(graph, magnitude, new, SEARCH_DEPTH)
-            .or_else(|| self.share(graph, magnitude, old, new))?;
+            .or_else(|| self.share(graph, magnitude, old, new))
+            .or_else(|| self.fuse(graph, magnitude, new))?;
         Some(graph.scale(factor.sign(), scaled))
     }
 
@@ -84,6 +85,28 @@ impl Placer {
         let absorbed = alone.then(|| self.absorb(graph, factor, common, SEARCH_DEPTH)).flatten();
         let scaled = absorbed.unwrap_or_else(|| graph.scale(factor, common));
         Some(graph.insert(Node::Multiply(scaled, other)))
+    }
+
+    /// c (a (u + k)) = a (c u + c k), where c u + c k is one fused operation. Only for a power
+    /// of two, since another factor would round u before it cancels against k.
+    fn fuse(&self, graph: &mut Graph, factor: Number, id: Id) -> Option<Id> {
+        let Node::Multiply(a, b) = graph[id] else { return None };
+        let exact = factor.value().to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
+        if !exact || self.shared.contains(&id) {
+            return None;
+        }
+        [(a, b), (b, a)].into_iter().find_map(|(other, sum)| {
+            let Node::Add(u, k) = graph[sum] else { return None };
+            let (u, k) = if is_hoisted(graph, u) { (k, u) } else { (u, k) };
+            // A product u would lose its own fusion with the sum.
+            let plain = !matches!(graph[u], Node::Multiply(..) | Node::Scale(..));
+            if !plain || !is_hoisted(graph, k) || self.shared.contains(&sum) {
+                return None;
+            }
+            let terms = (graph.scale(factor, u), self.absorb(graph, factor, k, 0)?);
+            let sum = graph.insert(Node::Add(terms.0, terms.1));
+            Some(graph.insert(Node::Multiply(other, sum)))
+        })
     }
 
     /// `factor * id`, if that takes no more operations in the kernel than `id` does.

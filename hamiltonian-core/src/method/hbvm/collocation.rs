@@ -97,9 +97,7 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
                 self.frame.gauge(&orbit.gauge.weight, pending.h, reduced);
             }
         }
-        orbit.stats.iterations += iterations as u64;
-        orbit.stats.gradient_evaluations +=
-            (iterations * 2 * Rule::<S, N, STAGES, NODES>::PAIRS) as u64;
+        orbit.stats.count_sweeps(iterations, 2 * Rule::<S, N, STAGES, NODES>::PAIRS);
         (convergence.conclude(orbit), iterations)
     }
 

@@ -113,7 +113,13 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
             if self.iteration == Iteration::Automatic {
                 shift = memory.tuner.shift::<Y, N, S, K>(orbit, span, &mut memory.solver.last);
             }
-            solved = memory.solver.solve::<Y, I, S, K>(orbit, span.only(mild), shift, limit);
+            solved = memory.solver.solve::<Y, I, S, K>(
+                orbit,
+                span.only(mild),
+                shift,
+                self.tolerance.is_some(),
+                limit,
+            );
             if self.tolerance.is_some() {
                 // A root that substitution finds is real, so even a rejected step shows the scales.
                 orbit.adopt_gauge(span.only(solved));

@@ -6,6 +6,7 @@
 use core::marker::PhantomData;
 
 use super::double::Double;
+use super::nodal::{MAX_NODAL, NodalRule, nodal};
 use crate::kernels::{Kernels, Structure};
 use crate::number::WIDTH;
 
@@ -27,26 +28,6 @@ pub struct NodeBlock<const STAGES: usize> {
     pub double_integral: [[f64; WIDTH]; STAGES],
     /// weight × Lⱼ at each node, in rows like the moments.
     pub projection: [[[f64; WIDTH]; 2]; WIDTH],
-}
-
-/// The most nodes for which a matrix from nodes to nodes is the cheaper form.
-pub const MAX_NODAL: usize = 4 * WIDTH;
-
-/// A rule with its nodes in the order of time. Spare places repeat the last node with weight 0.
-#[repr(C, align(64))]
-pub struct NodalRule {
-    pub x: [f64; MAX_NODAL],
-    /// The nodes as fractions of the step.
-    pub c: [f64; MAX_NODAL],
-    pub weight: [f64; MAX_NODAL],
-    /// `effect[m][l]` is the effect of the gradient at node m on the state at node l: the Butcher
-    /// matrix transposed, and squared if the mass matrix is constant.
-    pub effect: [[f64; MAX_NODAL]; MAX_NODAL],
-    /// `lagged[l][m]` is `effect[m][l]`, or 0 for the node m that comes just before l.
-    pub lagged: [[f64; MAX_NODAL]; MAX_NODAL],
-    /// As in [`NodeBlock`].
-    pub projection: [[[f64; WIDTH]; 2]; MAX_NODAL],
-    pub count: usize,
 }
 
 /// Gauss collocation in the reduced form, on as many nodes as one pack holds.
@@ -98,7 +79,7 @@ const fn node_count(structure: &Structure, stages: usize, requested: usize) -> u
 }
 
 /// The smallest rule with at least `nodes` nodes.
-const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
+pub const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
     let mut index = 0;
     while 2 * GAUSS[index].len() < nodes {
         index += 1;
@@ -156,71 +137,4 @@ const fn fill<const STAGES: usize>(
         block.projection[lane][j / WIDTH][j % WIDTH] = weight.mul(legendre[j]).0;
         j += 1;
     }
-}
-
-const fn nodal<const STAGES: usize>(
-    blocks: &[NodeBlock<STAGES>],
-    pairs: usize,
-    squared: bool,
-) -> NodalRule {
-    let (count, empty) = (2 * pairs, [[0.0; MAX_NODAL]; MAX_NODAL]);
-    let places = count.next_multiple_of(WIDTH);
-    let mut rule = NodalRule {
-        x: empty[0],
-        c: empty[0],
-        weight: empty[0],
-        effect: empty,
-        lagged: empty,
-        projection: [[[0.0; WIDTH]; 2]; MAX_NODAL],
-        count,
-    };
-    let mut integral = [[0.0; MAX_NODAL]; STAGES];
-    let mut place = 0;
-    while place < places {
-        let node = if place < count { place } else { count - 1 };
-        let (pair, sign) =
-            if node < pairs { (pairs - 1 - node, -1.0) } else { (node - pairs, 1.0) };
-        let (block, lane) = (&blocks[pair / WIDTH], pair % WIDTH);
-        rule.x[place] = sign * block.x[lane];
-        rule.c[place] = (1.0 + sign * block.x[lane]) / 2.0;
-        rule.weight[place] = if place < count { block.weight[lane] } else { 0.0 };
-        let mut j = 0;
-        while j < STAGES {
-            let parity = if j % 2 == 0 { 1.0 } else { sign };
-            rule.projection[place][j / WIDTH][j % WIDTH] =
-                parity * block.projection[lane][j / WIDTH][j % WIDTH];
-            integral[j][place] =
-                if j == 0 { rule.c[place] } else { parity * sign * block.integral[j][lane] };
-            j += 1;
-        }
-        place += 1;
-    }
-    let mut butcher = empty;
-    let mut entry = 0;
-    while entry < count * places {
-        let (m, l, mut j) = (entry / places, entry % places, STAGES);
-        while j > 0 {
-            j -= 1;
-            butcher[m][l] += rule.projection[m][j / WIDTH][j % WIDTH] * integral[j][l];
-        }
-        entry += 1;
-    }
-    if !squared {
-        rule.effect = butcher;
-    }
-    while squared && entry > 0 {
-        entry -= 1;
-        let (m, l, mut between) = (entry / places, entry % places, 0);
-        while between < count {
-            rule.effect[m][l] += butcher[m][between] * butcher[between][l];
-            between += 1;
-        }
-    }
-    entry = 0;
-    while entry < count * count {
-        let (l, m) = (entry / count, entry % count);
-        rule.lagged[l][m] = if (m + 1) % count == l { 0.0 } else { rule.effect[m][l] };
-        entry += 1;
-    }
-    rule
 }

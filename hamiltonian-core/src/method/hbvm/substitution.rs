@@ -1,7 +1,7 @@
 //! Solves a step of HBVM without Newton's method, in whichever form suits the system.
 
 use super::collocation::Collocation;
-use super::nodal::{Guess, Nodal, Shift};
+use super::nodal::{Guess, Nodal, Shift, ring_length};
 use super::rule::{COARSE, Rule};
 use crate::kernels::Kernels;
 use crate::number::{Isa, Layout, Mask, Number, Spread, WIDTH};
@@ -21,8 +21,10 @@ const COARSE_ROUNDS: usize = 4;
 /// The unknowns that an iteration works on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
-    /// The gradients at the nodes.
-    Nodal,
+    /// The gradients at the nodes, all at once.
+    Together,
+    /// The same, one node after another.
+    InTurn,
     /// The moments.
     Modal,
     /// The moments, after a guess from sweeps on eight nodes.
@@ -38,10 +40,16 @@ impl Form {
         // A large system is limited by the amount of work, not by its latency.
         let bulky =
             !<S::Storage as Storage>::SMALL && Rule::<S, N, STAGES, NODES>::PAIRS > WIDTH / 2;
-        match (lanes > 1 && S::STRUCTURE.constant_mass && (bulky || !nodal), nodal) {
-            (true, _) => Self::TwoLevel,
-            (false, true) => Self::Nodal,
-            (false, false) => Self::Modal,
+        let reduced = S::STRUCTURE.constant_mass;
+        if lanes == 1 {
+            let fits = 4 * Rule::<S, N, STAGES, NODES>::PAIRS <= ring_length(reduced);
+            if fits { Self::InTurn } else { Self::Modal }
+        } else if reduced && (bulky || !nodal) {
+            Self::TwoLevel
+        } else if nodal {
+            Self::Together
+        } else {
+            Self::Modal
         }
     }
 }
@@ -75,12 +83,14 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Substitution<B, T, L, N> 
     }
 
     /// Iterates at most `limit` times, writes the increment and returns the solved lanes.
+    /// Unless `all_moments` are wanted, an ensemble does without them.
     #[inline(always)]
     pub fn solve<S: Kernels<N>, I: Isa, const STAGES: usize, const NODES: usize>(
         &mut self,
         orbit: &mut Orbit<S, T, N>,
         span: Span<T>,
         shift: Option<&Shift>,
+        all_moments: bool,
         limit: usize,
     ) -> T::Mask {
         let reduced = const { S::STRUCTURE.constant_mass };
@@ -88,11 +98,24 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Substitution<B, T, L, N> 
         let equation = &mut self.equation;
         equation.frame.prepare::<S, I>(orbit, span, reduced);
         let (solved, iterations) = if const {
-            matches!(Form::of::<S, N, STAGES, NODES>(L::Nodes::<T, I>::COUNT), Form::Nodal)
+            matches!(Form::of::<S, N, STAGES, NODES>(L::Nodes::<T, I>::COUNT), Form::Together)
         } {
             let tables = (Rule::<S, N, STAGES, NODES>::NODAL, shift);
-            self.nodal
-                .solve::<S, L, L::Nodes<T, I>, STAGES>(tables, equation, orbit, span, guess, limit)
+            self.nodal.solve_together::<S, L, L::Nodes<T, I>, STAGES>(
+                tables, equation, orbit, span, guess, limit,
+            )
+        } else if const {
+            matches!(Form::of::<S, N, STAGES, NODES>(L::Nodes::<T, I>::COUNT), Form::InTurn)
+        } {
+            let rule = Rule::<S, N, STAGES, NODES>::NODAL;
+            self.nodal.solve_in_turn::<S, L, L::Nodes<T, I>, STAGES>(
+                rule,
+                equation,
+                orbit,
+                span,
+                all_moments,
+                limit,
+            )
         } else {
             let mut convergence = Convergence::new(span, T::one());
             let mut guessed = 0;

@@ -66,7 +66,7 @@ impl<T: Number> Tuner<T> {
         let size: f64 = size.lane(0).into();
         if size != 0.0 && size != self.tables.size {
             let rule =
-                if form == Form::Nodal { Rule::<S, N, STAGES, NODES>::NODAL } else { COARSE };
+                if form == Form::Together { Rule::<S, N, STAGES, NODES>::NODAL } else { COARSE };
             self.tables.build(rule, size, STAGES);
         }
         (size != 0.0).then_some(&self.tables)

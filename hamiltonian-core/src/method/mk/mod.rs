@@ -258,7 +258,7 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
             memory.residual.update(span.active, T::zero());
             memory.contraction.update(span.active, T::one());
             let solved =
-                memory.starter.solve::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, None, 100);
+                memory.starter.solve::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, None, true, 100);
             memory.starter.complete::<S, STARTER_STAGES>(span);
             let bend = |i| memory.starter.equation.second_difference(i, span.h);
             memory.history.backdate(orbit, solved, solved & fresh, bend);

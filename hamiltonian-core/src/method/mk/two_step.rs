@@ -105,8 +105,8 @@ fn count_work<S: Kernels<N>, T: Number, const N: usize>(
     let nodes = const { S::STRUCTURE.lobatto.len() };
     let fixed_nodes = 1 + nodes % 2;
     let series = iterations + 1 + iterations.saturating_sub(BRISK_ITERATIONS);
-    orbit.stats.iterations += iterations as u64;
-    orbit.stats.gradient_evaluations += (fixed_nodes + iterations * (nodes - fixed_nodes)) as u64;
+    orbit.stats.count_sweeps(iterations, nodes - fixed_nodes);
+    orbit.stats.gradient_evaluations += fixed_nodes as u64;
     orbit.stats.hessian_evaluations += if newton { (series * SERIES_TERMS) as u64 } else { 0 };
 }
 

@@ -5,8 +5,8 @@
 //! Iterating on N reaches the same solution for any σ, and a mode of frequency ω then converges
 //! as if it had the frequency √|ω² − σ|.
 
+use super::{MAX_NODAL, NodalRule};
 use crate::kernels::Kernels;
-use crate::method::hbvm::rule::{MAX_NODAL, NodalRule};
 use crate::method::legendre;
 use crate::number::{Number, Plain, WIDTH};
 use crate::orbit::{Orbit, Span};

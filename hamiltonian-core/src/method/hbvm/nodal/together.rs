@@ -1,14 +1,14 @@
 //! A sweep of all nodes at once, in SIMD lanes: for one trajectory.
 
-use super::{Guess, Nodal, Shift};
+use super::{Guess, Nodal, Shift, project};
+use super::{MAX_NODAL, NodalRule};
 use crate::kernels::Kernels;
 use crate::method::hbvm::collocation::{Cells, Collocation};
 use crate::method::hbvm::frame::{gradient, unknowns};
 use crate::method::hbvm::moments::Moments;
-use crate::method::hbvm::rule::{MAX_NODAL, NodalRule};
 use crate::method::legendre;
 use crate::number::{Layout, Mask, Number, Real, Spread, WIDTH};
-use crate::orbit::Span;
+use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::Storage;
 use crate::vector::conjugate;
 
@@ -16,9 +16,139 @@ use crate::vector::conjugate;
 const PREDICTED_TERMS: usize = 8;
 
 impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
+    /// Iterates at most `limit` times, then writes the moments and the increment. Returns the
+    /// solved lanes and the number of iterations.
+    #[inline(always)]
+    pub fn solve_together<
+        S: Kernels<N>,
+        L: Layout,
+        A: Spread<T, Cell = L::Cell<T>>,
+        const STAGES: usize,
+    >(
+        &mut self,
+        (rule, shift): (&NodalRule, Option<&Shift>),
+        equation: &mut Collocation<B, T, L, N>,
+        orbit: &mut Orbit<S, T, N>,
+        span: Span<T>,
+        guess: Guess<T>,
+        limit: usize,
+    ) -> (T::Mask, usize) {
+        let reduced = const { S::STRUCTURE.constant_mass };
+        let (count, mut convergence) = (unknowns::<N>(reduced), Convergence::new(span, T::one()));
+        self.hold::<S, A>(rule, &equation.frame.slope);
+        self.tension(shift, &equation.frame.gain);
+        if shift.is_some() {
+            for q in 0..N / 2 {
+                let shifted = &mut equation.change[q][0];
+                *shifted = *shifted - self.spring[q] * equation.frame.drift[q];
+            }
+        }
+        let past = if shift.is_some() { &*equation.change } else { &*equation.moments };
+        self.predict::<S, A, STAGES>(rule, past, guess);
+        convergence.starts_late(guess.unwatched > 1);
+        let mut iterations = 0;
+        while iterations < limit {
+            let (pending, constants) = (convergence.pending_span(), orbit.constants.as_ref());
+            iterations += 1;
+            let (size, power) =
+                self.sweep_together::<S, L, A>((rule, shift), constants, equation, span);
+            if iterations <= guess.unwatched {
+                continue;
+            }
+            if Orbit::<S, T, N>::FORCED {
+                orbit.work_increment.update(pending.active, span.h * A::total(power));
+            }
+            let verdict = convergence.judge::<S, N>(A::total(size));
+            if verdict.is_news() {
+                project::<T, A, STAGES>(
+                    rule,
+                    self.values.0.as_flattened(),
+                    MAX_NODAL,
+                    &mut equation.moments[..count],
+                    pending.active,
+                );
+                equation.frame.write_increment::<STAGES>(
+                    &equation.moments,
+                    &mut orbit.increment,
+                    pending,
+                    reduced,
+                );
+                convergence.review(orbit, verdict);
+                if !convergence.pending.any() {
+                    break;
+                }
+                equation.frame.gauge(&orbit.gauge.weight, span.h, reduced);
+            }
+        }
+        if shift.is_some() {
+            // The next step continues the shifted forces, with displacements from the state.
+            let shifted = &mut *equation.change;
+            project::<T, A, STAGES>(
+                rule,
+                self.values.0[N / 2..].as_flattened(),
+                MAX_NODAL,
+                &mut shifted[..N / 2],
+                span.active,
+            );
+            for q in 0..N / 2 {
+                shifted[q][0] =
+                    shifted[q][0] - self.spring[q] * (orbit.increment[q] - equation.frame.drift[q]);
+            }
+        }
+        orbit.stats.count_sweeps(iterations, rule.count);
+        (convergence.conclude(orbit), iterations)
+    }
+
+    /// Guesses the lowest moments, by `rounds` sweeps of a `rule` that has few nodes.
+    #[inline(always)]
+    pub fn sketch<
+        S: Kernels<N>,
+        L: Layout,
+        A: Spread<T, Cell = L::Cell<T>>,
+        const STAGES: usize,
+    >(
+        &mut self,
+        (rule, shift): (&NodalRule, Option<&Shift>),
+        equation: &mut Collocation<B, T, L, N>,
+        orbit: &mut Orbit<S, T, N>,
+        span: Span<T>,
+        guess: Guess<T>,
+        rounds: usize,
+    ) {
+        self.hold::<S, A>(rule, &equation.frame.slope);
+        self.predict::<S, A, STAGES>(rule, &equation.moments, guess);
+        self.tension(shift, &equation.frame.gain);
+        for round in 0..rounds {
+            // The guess is of whole forces. The first sweep turns it into shifted ones.
+            let tables = (rule, shift.filter(|_| round > 0));
+            self.sweep_together::<S, L, A>(tables, orbit.constants.as_ref(), equation, span);
+        }
+        orbit.stats.gradient_evaluations += (rounds * rule.count) as u64;
+        let count = unknowns::<N>(const { S::STRUCTURE.constant_mass });
+        project::<T, A, WIDTH>(
+            rule,
+            self.values.0.as_flattened(),
+            MAX_NODAL,
+            &mut equation.moments[..count],
+            span.active,
+        );
+    }
+
+    /// Guesses that the gradient stays what it is at the start.
+    #[inline(always)]
+    fn hold<S: Kernels<N>, A: Spread<T>>(&mut self, rule: &NodalRule, slope: &[T; N]) {
+        let (values, count) =
+            (&mut *self.values.0, unknowns::<N>(const { S::STRUCTURE.constant_mass }));
+        for i in 0..count {
+            for group in 0..rule.count.div_ceil(A::COUNT) {
+                A::store(&mut values[i], group * A::COUNT, T::Mask::ALL, A::lift(slope[i]));
+            }
+        }
+    }
+
     /// Sets the springs of `shift`, if there is one.
     #[inline(always)]
-    pub(super) fn tension(&mut self, shift: Option<&Shift>, gain: &[T; N]) {
+    fn tension(&mut self, shift: Option<&Shift>, gain: &[T; N]) {
         let spring = &mut self.spring[..N / 2];
         match shift {
             Some(shift) => (0..N / 2).for_each(|q| spring[q] = T::constant(shift.size) / gain[q]),
@@ -28,7 +158,7 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
 
     /// Guesses what the first sweep starts from, by continuing the last step's `moments`.
     #[inline(always)]
-    pub(super) fn predict<S: Kernels<N>, A: Spread<T>, const STAGES: usize>(
+    fn predict<S: Kernels<N>, A: Spread<T>, const STAGES: usize>(
         &mut self,
         rule: &NodalRule,
         moments: &[Moments<T>; N],
@@ -70,7 +200,7 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
 
     /// Returns lanes that add up to the mean change of the unknowns, and to that of ∂H/∂t.
     #[inline(always)]
-    pub(super) fn sweep_together<S: Kernels<N>, L: Layout, A: Spread<T, Cell = L::Cell<T>>>(
+    fn sweep_together<S: Kernels<N>, L: Layout, A: Spread<T, Cell = L::Cell<T>>>(
         &mut self,
         (rule, shift): (&NodalRule, Option<&Shift>),
         constants: &[T],
