@@ -161,6 +161,12 @@ fn too_few_nodes_show_and_are_not_corrected_away() {
 }
 
 #[test]
+fn a_hessian_needs_a_matrix_of_its_shape() {
+    let mut matrix = hamiltonian_core::nalgebra::DMatrix::zeros(2, 3);
+    assert_eq!(kind(Oscillator.hessian_into(&[1.0, 0.0].into(), &mut matrix)), WrongShape);
+}
+
+#[test]
 fn messages_give_the_time_and_the_cure() {
     let mut stepper = Oscillator.stepper([1.0, 0.0], 0.1).unwrap();
     stepper.advance_to(2.5).unwrap();

@@ -18,20 +18,24 @@ fn check_standing_wave<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usiz
     stepper.advance_to(0.5).unwrap();
     let sample = stepper.sample([0.75]).next().unwrap().unwrap();
     assert_near(sample.state[N / 8], amplitude(0.75), 1e-8);
+    assert_eq!(stepper.crossings(1.0, Direction::Any, |t, _| t - 0.85).count(), 1);
 }
 
-macro_rules! ring {
-    ($name:ident, $sites:literal) => {
-        hamiltonian! {
-            struct $name { beta: f64 }
-            const N = $sites;
-            let spring(d) = d^2/2 + beta*d^4/4;
-            H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/2 + spring(q[(i + 1) % N] - q[i]));
-        }
-    };
+hamiltonian! {
+    struct Thousand { beta: f64 }
+    const N = 1000;
+    let spring(d) = d^2/2 + beta*d^4/4;
+    H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/2 + spring(q[(i + 1) % N] - q[i]));
 }
-ring!(Thousand, 1000);
-ring!(Largest, 8192);
+
+hamiltonian! {
+    /// As many components and parameters as the macro takes.
+    struct Largest { mass: [f64; N], beta: [f64; N] }
+    const N = 4096;
+    let spring(i, d) = d^2/2 + beta[i]*d^4/4;
+    H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/(2*mass[i]) + spring(i, q[(i + 1) % N] - q[i]));
+}
+static LARGEST: Largest = Largest { mass: [1.0; 4096], beta: [1.0; 4096] };
 
 #[test]
 fn a_thousand_sites() {
@@ -47,7 +51,12 @@ fn a_thousand_sites() {
 
 #[test]
 fn the_largest_system() {
-    on_default_stack(|| check_standing_wave(&Largest { beta: 1.0 }, Mk::new()));
+    on_default_stack(|| check_standing_wave(&LARGEST, Mk::new()));
+    on_default_stack(|| check_standing_wave(&LARGEST, Hbvm::<4>::adaptive(1e-12)));
+    on_default_stack(|| {
+        let end = LARGEST.ensemble([sine_wave::<8192>()], 0.1).final_states(0.3).next();
+        assert_near(end.unwrap().unwrap()[1024], 1.0, 1e-6);
+    });
 }
 
 #[test]

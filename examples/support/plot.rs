@@ -15,11 +15,14 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(60, 60, 60),
 ];
 
+/// A name, a radius and points.
+type Series = (String, u32, Vec<(f64, f64)>);
+
 /// One chart. An axis whose label starts with `log ` is logarithmic.
 pub struct Panel {
     title: String,
     labels: [&'static str; 2],
-    series: Vec<(String, u32, Vec<(f64, f64)>)>,
+    series: Vec<Series>,
 }
 
 impl Panel {
@@ -108,7 +111,7 @@ impl Panel {
         }
         if named > 0 {
             let mut legend = chart.configure_series_labels();
-            legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE.mix(0.85));
+            legend.position(SeriesLabelPosition::UpperRight).background_style(WHITE.mix(0.85));
             legend.label_font(("sans-serif", 16)).draw()?;
         }
         Ok(())

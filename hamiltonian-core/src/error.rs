@@ -30,6 +30,8 @@ pub enum ErrorKind {
     StepTooSmall,
     /// An event function returned NaN or an infinity.
     NonFiniteEvent,
+    /// A matrix to be written into has the wrong number of rows or columns.
+    WrongShape,
     /// A checkpoint has a format that is newer than this release.
     CheckpointVersion,
     /// A checkpoint belongs to another formula or method.
@@ -87,6 +89,10 @@ impl ErrorKind {
                 "the event function is not finite",
                 "make it return a finite value for every state on the trajectory",
             ),
+            Self::WrongShape => (
+                "the matrix has the wrong shape",
+                "give it as many rows and columns as the state has components",
+            ),
             Self::CheckpointVersion => (
                 "the checkpoint has a format that this release does not know",
                 "upgrade hamiltonian-core",
@@ -128,8 +134,11 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use ErrorKind::{CheckpointDamaged, CheckpointMismatch, CheckpointVersion};
-        if !matches!(self.kind, CheckpointVersion | CheckpointMismatch | CheckpointDamaged) {
+        use ErrorKind::{CheckpointDamaged, CheckpointMismatch, CheckpointVersion, WrongShape};
+        if !matches!(
+            self.kind,
+            WrongShape | CheckpointVersion | CheckpointMismatch | CheckpointDamaged
+        ) {
             write!(f, "at t = {:?}, ", self.time)?;
         }
         let (cause, cure) = self.kind.cause_and_cure();

@@ -2,7 +2,7 @@
 
 use nalgebra::{ArrayStorage, Dim, Matrix, RawStorageMut, SMatrix, SVector};
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::kernels::Parameters;
 use crate::method::{Method, Mk};
 use crate::number::{Number, Plain, Real};
@@ -88,21 +88,22 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
             );
         }
         let mut out = SMatrix::from_data(ArrayStorage([[Number::zero(); N]; N]));
-        self.hessian_into(y, &mut out);
+        // The shape is right by its type.
+        _ = self.hessian_into(y, &mut out);
         out
     }
 
     /// Overwrites `out`, a matrix of any storage, with ∇²H(y).
     ///
-    /// # Panics
-    /// If `out` is not `N` by `N`, as nalgebra's own operations do.
+    /// # Errors
+    /// If `out` is not `N` by `N`.
     #[inline]
     fn hessian_into<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
         &self,
         y: &SVector<Self::Scalar, N>,
         out: &mut Matrix<Self::Scalar, R, C, B>,
-    ) {
-        self.hessian_into_at(0.0, y, out);
+    ) -> Result<(), Error> {
+        self.hessian_into_at(0.0, y, out)
     }
 
     /// ∇²H(y) v, without forming the Hessian.
@@ -132,7 +133,7 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
 
     /// [`hessian_into`](Self::hessian_into) at time `t`.
     ///
-    /// # Panics
+    /// # Errors
     /// If `out` is not `N` by `N`.
     #[inline]
     fn hessian_into_at<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
@@ -140,8 +141,10 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
         t: f64,
         y: &SVector<Self::Scalar, N>,
         out: &mut Matrix<Self::Scalar, R, C, B>,
-    ) {
-        assert!(out.shape() == (N, N), "the Hessian needs a matrix of {N} rows and {N} columns");
+    ) -> Result<(), Error> {
+        if out.shape() != (N, N) {
+            return Err(Error::new(ErrorKind::WrongShape, t));
+        }
         out.fill(Number::zero());
         self.with_constants(|constants| {
             Self::hessian_kernel::<Plain<_>>(
@@ -153,6 +156,7 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
                 },
             );
         });
+        Ok(())
     }
 
     /// ∇²H(y, t) v.

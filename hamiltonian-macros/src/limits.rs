@@ -4,8 +4,11 @@
 pub const EXACT_DEGREE: usize = 32;
 /// The most Lobatto nodes.
 pub const NODES: usize = 64;
-/// The most components in a state.
-pub const STATE: usize = 16_384;
+/// The most components in a state. An unoptimised build copies states and systems on the stack,
+/// and this leaves room for that in a thread's default 2 MiB.
+pub const STATE: usize = 8_192;
+/// The most numbers in the parameters.
+pub const PARAMETERS: usize = 8_192;
 /// The most numbers in the table of parameters and hoisted terms.
 pub const CONSTANTS: usize = 32_768;
 /// The deepest nesting of brackets, signs and exponents in one definition.

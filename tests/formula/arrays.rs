@@ -84,7 +84,7 @@ fn a_long_chain_runs_on_a_small_stack() {
         assert_eq!(system.energy(&y), 500.0 + 62.5);
         assert_eq!(system.gradient(&y), system.hessian_vector(&y, &y));
         let mut hessian = DMatrix::zeros(2000, 2000);
-        system.hessian_into(&y, &mut hessian);
+        system.hessian_into(&y, &mut hessian).unwrap();
         assert_eq!(
             [(0, 0), (0, 999), (0, 2), (1999, 1999)].map(|at| hessian[at]),
             [2.0, -1.0, 0.0, 0.25]

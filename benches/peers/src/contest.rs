@@ -47,13 +47,22 @@ fn climb<'a>(ladders: Vec<Ladder<'a>>, error: &impl Fn(&[f64]) -> f64) -> Vec<Tr
 }
 
 /// Prints a row for each contestant, with its speed relative to the first, and returns the plot.
-pub fn contest(title: &str, contestants: Vec<(&str, Vec<Ladder>)>, error: impl Fn(&[f64]) -> f64) -> Panel {
+pub fn contest(
+    title: &str,
+    contestants: Vec<(&str, Vec<Ladder>)>,
+    error: impl Fn(&[f64]) -> f64,
+) -> Panel {
     let mut panel = Panel::new(title, "log seconds", "log final error");
     let mut finalists = Vec::new();
     for (name, ladders) in contestants {
         let mut trials = climb(ladders, &error);
         let mut least = f64::INFINITY;
-        let frontier = trials.iter().filter(|trial| trial.error < least && { least = trial.error; true });
+        let frontier = trials.iter().filter(|trial| {
+            trial.error < least && {
+                least = trial.error;
+                true
+            }
+        });
         panel = panel.with(name, 0, frontier.map(|trial| (trial.seconds, trial.error)));
         // A slow spell of the machine may have misplaced the best, so the runners-up stay in.
         trials.retain(|trial| trial.error <= ACCURACY.max(least));
@@ -76,10 +85,21 @@ pub fn contest(title: &str, contestants: Vec<(&str, Vec<Ladder>)>, error: impl F
     }
     let mut baseline = None;
     for (name, trials) in finalists {
-        let Some(best) = trials.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)) else { continue };
+        let Some(best) = trials.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)) else {
+            continue;
+        };
         let speed = *baseline.get_or_insert(best.seconds) / best.seconds;
-        let speed = if best.error <= ACCURACY { format!("{speed:.*}", if speed < 0.1 { 3 } else { 2 }) } else { "not accurate enough".into() };
-        println!("| {title} | {name} | {} | {:.2} | {:.1e} | {speed} |", best.setting.name, best.seconds * 1e3, best.error);
+        let speed = if best.error <= ACCURACY {
+            format!("{speed:.*}", if speed < 0.1 { 3 } else { 2 })
+        } else {
+            "not accurate enough".into()
+        };
+        println!(
+            "| {title} | {name} | {} | {:.2} | {:.1e} | {speed} |",
+            best.setting.name,
+            best.seconds * 1e3,
+            best.error
+        );
     }
     panel
 }

@@ -26,7 +26,11 @@ fn envelope(states: impl IntoIterator<Item = (f64, [f64; 4])>) -> Vec<(f64, f64)
 
 pub fn picture(odeint: &Server) -> Result<Panel, Error> {
     // Every step at first, and then one in a hundred.
-    let times = || (1..1000).chain((1000..=(END / STEP) as u32).step_by(100)).map(|step| f64::from(step) * STEP);
+    let times = || {
+        (1..1000)
+            .chain((1000..=(END / STEP) as u32).step_by(100))
+            .map(|step| f64::from(step) * STEP)
+    };
     let mut stepper = HenonHeiles.stepper(CHAOTIC_START, STEP)?;
     let ours: Vec<_> = stepper.sample(times()).collect::<Result<_, _>>()?;
     let symplectic = times().scan((0.0, CHAOTIC_START), |(t, y), next| {
@@ -36,8 +40,20 @@ pub fn picture(odeint: &Server) -> Result<Panel, Error> {
         *t = next;
         Some((next, *y))
     });
-    Ok(Panel::new("A chaotic Hénon-Heiles orbit", "log t", "log largest relative energy error so far")
-        .with("this library, M_k with h = 0.1", 0, envelope(ours.iter().map(|sample| (sample.time, sample.state.into()))))
-        .with("Dop853, tolerance 1e-12", 0, envelope(dop853_steps(&HenonHeiles, CHAOTIC_START, END, 1e-12)))
-        .with("symplectic, order 4, h = 0.1", 0, envelope(symplectic)))
+    Ok(Panel::new(
+        "A chaotic Hénon-Heiles orbit",
+        "log t",
+        "log largest relative energy error so far",
+    )
+    .with(
+        "this library, M_k with h = 0.1",
+        0,
+        envelope(ours.iter().map(|sample| (sample.time, sample.state.into()))),
+    )
+    .with(
+        "Dop853, tolerance 1e-12",
+        0,
+        envelope(dop853_steps(&HenonHeiles, CHAOTIC_START, END, 1e-12)),
+    )
+    .with("symplectic, order 4, h = 0.1", 0, envelope(symplectic)))
 }

@@ -30,7 +30,11 @@ impl Peers {
         orbit: &'a Reference<N>,
         more: Vec<Ladder<'a>>,
     ) -> Panel {
-        let usual = [hbvm::<S, N, 6, 0>(system, *orbit), hbvm::<S, N, 8, 0>(system, *orbit), hbvm::<S, N, 10, 0>(system, *orbit)];
+        let usual = [
+            hbvm::<S, N, 6, 0>(system, *orbit),
+            hbvm::<S, N, 8, 0>(system, *orbit),
+            hbvm::<S, N, 10, 0>(system, *orbit),
+        ];
         let contestants = vec![
             ("heyoka", heyoka(&self.heyoka, problem, orbit.time, &orbit.start, &[1])),
             ("HBVM", usual.into_iter().flatten().chain(more).collect()),
@@ -46,20 +50,38 @@ impl Peers {
         const END: f64 = 1000.0;
         fn ladder<const STAGES: usize>(starts: &[[f64; 4]]) -> Ladder<'_> {
             let setting = |steps: f64| {
-                let ensemble = move || HenonHeiles.ensemble(starts.iter().copied(), END / steps).method(Hbvm::<STAGES>::new());
-                let ends = move || ensemble().final_states(END).flat_map(|end| end.map_or([f64::NAN; 4], Into::into)).collect();
-                Setting { name: format!("S = {STAGES}, h = {:.3}", END / steps), run: Box::new(move || time(ends)) }
+                let ensemble = move || {
+                    HenonHeiles
+                        .ensemble(starts.iter().copied(), END / steps)
+                        .method(Hbvm::<STAGES>::new())
+                };
+                let ends = move || {
+                    ensemble()
+                        .final_states(END)
+                        .flat_map(|end| end.map_or([f64::NAN; 4], Into::into))
+                        .collect()
+                };
+                Setting {
+                    name: format!("S = {STAGES}, h = {:.3}", END / steps),
+                    run: Box::new(move || time(ends)),
+                }
             };
             step_counts(4.0 * END / STAGES as f64, 1.04).map(setting).collect()
         }
         let starts = regular_starts(4096);
-        let (_, reference) = self.heyoka.ask(&format!("henon-heiles {END} 24 false 8"), starts.as_flattened());
+        let (_, reference) =
+            self.heyoka.ask(&format!("henon-heiles {END} 24 false 8"), starts.as_flattened());
         let worst = |ends: &[f64]| {
-            let errors = ends.chunks(4).zip(reference.chunks(4)).map(|(end, truth)| (SVector::<f64, 4>::from_row_slice(end) - SVector::from_row_slice(truth)).norm());
+            let errors = ends.chunks(4).zip(reference.chunks(4)).map(|(end, truth)| {
+                (SVector::<f64, 4>::from_row_slice(end) - SVector::from_row_slice(truth)).norm()
+            });
             errors.max_by(f64::total_cmp).unwrap_or(f64::NAN)
         };
         let contestants = vec![
-            ("heyoka", heyoka(&self.heyoka, "henon-heiles", END, starts.as_flattened(), &[4, 8, 16])),
+            (
+                "heyoka",
+                heyoka(&self.heyoka, "henon-heiles", END, starts.as_flattened(), &[4, 8, 16]),
+            ),
             ("HBVM", vec![ladder::<8>(&starts), ladder::<10>(&starts), ladder::<12>(&starts)]),
         ];
         contest("4,096 Hénon-Heiles orbits", contestants, worst);
@@ -75,10 +97,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         odeint: Server::start("target/peers/odeint", &[])?,
     };
 
-    println!("| Problem | Integrator | Fastest setting | ms | Error | Speed against heyoka |\n|---|---|---|---|---|---|");
+    println!(
+        "| Problem | Integrator | Fastest setting | ms | Error | Speed against heyoka |\n|---|---|---|---|---|---|"
+    );
     let mut panels = Vec::new();
     if wanted("henon-heiles") {
-        panels.push(peers.single(["Hénon-Heiles", "henon-heiles"], &HenonHeiles, &HENON_HEILES_10000, Vec::new()));
+        panels.push(peers.single(
+            ["Hénon-Heiles", "henon-heiles"],
+            &HenonHeiles,
+            &HENON_HEILES_10000,
+            Vec::new(),
+        ));
     }
     if wanted("fput") {
         panels.push(peers.single(["FPUT", "fput"], &Fput, &fput_1000(), Vec::new()));

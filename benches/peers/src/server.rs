@@ -10,7 +10,11 @@ pub struct Server(RefCell<(Child, BufReader<ChildStdout>)>);
 
 impl Server {
     pub fn start(program: &str, arguments: &[&str]) -> io::Result<Self> {
-        let mut child = Command::new(program).args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut child = Command::new(program)
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()?;
         let answers = BufReader::new(child.stdout.take().expect("standard output is piped"));
         Ok(Self(RefCell::new((child, answers))))
     }

@@ -20,7 +20,8 @@ fn main() -> Result<(), &'static str> {
 
     // Every rank sends as many numbers as the one with the most stars.
     let share = 2 * stars.len().div_ceil(ranks);
-    let mut message: Vec<f64> = outcomes.iter().flat_map(|&(fate, time)| [fate as f64, time]).collect();
+    let mut message: Vec<f64> =
+        outcomes.iter().flat_map(|&(fate, time)| [fate as f64, time]).collect();
     message.resize(share, 0.0);
     let root = world.process_at_rank(0);
     if rank != 0 {

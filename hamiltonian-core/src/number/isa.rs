@@ -72,6 +72,7 @@ pub trait Task {
     /// What the work gives.
     type Output;
     /// Whether it gains enough from AVX-512 to be compiled once more.
+    #[cfg_attr(not(all(target_arch = "x86_64", feature = "std")), expect(dead_code))]
     const WIDE: bool;
     /// Does the work. It has to inline, and so does whatever it calls in a hot loop.
     fn perform<I: Isa>(self) -> Self::Output;
@@ -106,13 +107,9 @@ impl Tier {
                 || task.perform::<I>(),
             )
         }
-        #[cfg(all(target_arch = "x86_64", feature = "std"))]
-        if const { W::WIDE } {
-            if self.0 == Level::Avx512 {
-                return with::<Avx512, W>(task);
-            }
-        }
         match self.0 {
+            #[cfg(all(target_arch = "x86_64", feature = "std"))]
+            Level::Avx512 if const { W::WIDE } => with::<Avx512, W>(task),
             #[cfg(all(target_arch = "x86_64", feature = "std"))]
             Level::Avx2 | Level::Avx512 => with::<Avx2, W>(task),
             _ => with::<Portable, W>(task),

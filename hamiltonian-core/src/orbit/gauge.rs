@@ -32,9 +32,9 @@ impl<B: Storage, T: Number, const N: usize> Gauge<B, T, N> {
     }
 
     pub(super) fn copy_from(&mut self, other: &Self) {
-        *self.peak = *other.peak;
-        *self.reach = *other.reach;
-        *self.weight = *other.weight;
+        self.peak.copy_from_slice(&other.peak[..]);
+        self.reach.copy_from_slice(&other.reach[..]);
+        self.weight.copy_from_slice(&other.weight[..]);
         self.step = other.step;
     }
 

@@ -89,11 +89,11 @@ impl<S: Kernels<N>, T: Number, const N: usize> Clone for Orbit<S, T, N> {
     /// Does not allocate.
     fn clone_from(&mut self, other: &Self) {
         self.constants.as_mut().copy_from_slice(other.constants.as_ref());
-        *self.state = *other.state;
-        *self.carry = *other.carry;
-        *self.increment = *other.increment;
+        self.state.copy_from_slice(&other.state[..]);
+        self.carry.copy_from_slice(&other.carry[..]);
+        self.increment.copy_from_slice(&other.increment[..]);
         self.work_increment = other.work_increment;
-        *self.inverse_mass = *other.inverse_mass;
+        self.inverse_mass.copy_from_slice(&other.inverse_mass[..]);
         self.gauge.copy_from(&other.gauge);
         self.resting = other.resting;
         self.ledger = other.ledger;

@@ -60,7 +60,7 @@ impl<'a> Lowering<'a> {
     /// Fails if the parameters do not fit the table of constants.
     pub fn check_parameter_count(&self) -> Result<()> {
         let parameters = &self.symbols.parameters;
-        let (size, limit) = (parameters.size(), limits::CONSTANTS);
+        let (size, limit) = (parameters.size(), limits::PARAMETERS);
         match parameters.0.iter().max_by_key(|parameter| parameter.size()) {
             Some(largest) if size > limit => fail(
                 &largest.name,

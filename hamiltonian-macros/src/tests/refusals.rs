@@ -101,8 +101,8 @@ fn past_a_limit_a_formula_is_refused() {
             energy("sum(i in 0..8000, sum(j in 0..8000, q*k[(i*j) % 7]))".into()),
             "more than 2000000 steps",
         ),
-        ("H(q[8193]; p[8193]) = 1".into(), "from 2 to 16384"),
-        (energy("q*k[32768]".into()), "the limit is 32768"),
+        ("H(q[4097]; p[4097]) = 1".into(), "from 2 to 8192"),
+        (energy("q*k[8192]".into()), "the limit is 8192"),
     ] {
         assert_refused(&text, expected);
     }

@@ -45,7 +45,7 @@ pub fn local_error<S: Kernels<N>, T: Number, I: Isa, const N: usize, const STAGE
     for _ in 0..2 {
         S::hessian_vector_kernel::<On<T, I>>(constants, t, middle, highest, image);
         rotate(image, span.h);
-        **highest = **image;
+        highest.copy_from_slice(&image[..]);
     }
     orbit.stats.hessian_evaluations += 2;
     let angle = (largest!(i in N => highest[i].abs() * per_peak[i]) / size).sqrt().or_zero();

@@ -105,7 +105,7 @@ impl<B: Storage, T: Number, const N: usize> History<B, T, N> {
     /// Adds the step that `orbit` has just taken, which in `started` began a new history.
     #[inline(always)]
     pub fn record<S: Kernels<N>>(&mut self, orbit: &Orbit<S, T, N>, h: T, started: T::Mask) {
-        *self.increments[orbit.stats.steps as usize % DEPTH] = *orbit.increment;
+        self.increments[orbit.stats.steps as usize % DEPTH].copy_from_slice(&orbit.increment[..]);
         self.work = orbit.work_increment;
         self.step = h;
         self.depth = (self.depth + T::one()).smaller(T::constant(DEPTH as f64));
