@@ -61,6 +61,10 @@ fn bad_arguments_are_refused_and_change_nothing() {
         assert_eq!(stepper.state(), untouched.state());
     }
     each_method!(check);
+    for limit in [0.0, f64::NAN] {
+        let method = Hbvm::<4>::adaptive(1e-9).max_step(limit);
+        assert_eq!(kind(Oscillator.stepper_with(method, [1.0, 0.0], 0.1)), InvalidStep);
+    }
     for tolerance in [0.0, -1e-9, 1.0, f64::NAN] {
         assert_eq!(
             kind(Oscillator.stepper_with(Hbvm::<4>::adaptive(tolerance), [1.0, 0.0], 0.1)),
@@ -130,7 +134,7 @@ fn a_collision_is_not_stepped_over() {
 fn an_unstable_step_is_refused_and_a_smaller_one_goes_on() {
     for h in [1.74, 1.8, 2.0, 2.5, 3.0, 4.0, 10.0, 1e3, 1e200] {
         let mut stepper = Oscillator.stepper([1.0, 0.0], h).unwrap();
-        let kind = step_to_failure(&mut stepper, 2);
+        let kind = step_to_failure(&mut stepper, 1);
         assert!(matches!(kind, Unstable | NoConvergence), "h = {h}: {kind:?}");
         let (t, y) = (stepper.time(), *stepper.state());
         stepper.set_step(0.01).unwrap();
@@ -138,6 +142,12 @@ fn an_unstable_step_is_refused_and_a_smaller_one_goes_on() {
         assert_near(stepper.state()[0], y[0] * 1f64.cos() + y[1] * 1f64.sin(), 1e-9);
     }
     Oscillator.stepper([1.0, 0.0], 1.7).unwrap().advance_to(1700.0).unwrap();
+}
+
+#[test]
+fn a_start_in_a_close_encounter_is_refused_at_once() {
+    let mut stepper = Kepler.stepper([0.01, 0.0, 0.0, 199f64.sqrt()], 0.01).unwrap();
+    assert_eq!(step_to_failure(&mut stepper, 1), Unstable);
 }
 
 #[test]

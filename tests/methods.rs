@@ -108,6 +108,45 @@ fn the_error_follows_the_tolerance() {
 }
 
 #[test]
+fn a_loose_tolerance_still_keeps_the_energy() {
+    let method = Hbvm::<12>::adaptive(1e-3);
+    let mut stepper = Kepler.stepper_with(method, [0.01, 0.0, 0.0, 199f64.sqrt()], 0.1).unwrap();
+    stepper.advance_to(100.5 * std::f64::consts::TAU).unwrap();
+    assert_near(stepper.energy_error(), 0.0, 1e-13);
+    assert_near(stepper.state()[0], -1.99, 1e-4);
+}
+
+#[test]
+fn adaptive_steps_resolve_a_kink_and_fixed_ones_report_it() {
+    // The period is 4√2.
+    let (vee, end) = (hamiltonian!(#[approximate] H(q; p) = p^2/2 + abs(q)), 40.0 * 2f64.sqrt());
+    let orbit = Reference { start: [1.0, 0.0], time: end, end: [1.0, 0.0] };
+    let adaptive = orbit.run(&vee, Hbvm::<4>::adaptive(1e-12), 0.01).unwrap();
+    assert_near(orbit.error(adaptive.state().as_slice()), 0.0, 1e-8);
+    let fixed = orbit.run(&vee, Mk::new(), 0.01).unwrap();
+    assert!(fixed.stats().uncorrected_steps >= 20 && fixed.stats().max_energy_defect > 1e-4);
+}
+
+#[test]
+fn a_step_limit_keeps_a_narrow_barrier_in_sight() {
+    let barrier = hamiltonian!(#[approximate] H(q; p) = p^2/2 + exp(-q^2));
+    let method = Hbvm::<4>::adaptive(1e-12).max_step(2.0);
+    let mut stepper = barrier.stepper_with(method, [-1e3, 1.0], 0.1).unwrap();
+    stepper.advance_to(2e3).unwrap();
+    assert_near(stepper.state()[1], -1.0, 1e-13);
+}
+
+#[test]
+fn a_faint_fast_mode_is_held_to_the_tolerance() {
+    let pair = hamiltonian!(H(x, y; u, v) = (u^2 + v^2)/2 + (x + y)^2/4 + 25*(x - y)^2);
+    let mut stepper = pair
+        .stepper_with(Hbvm::<8>::adaptive(1e-13), [1.0 + 1e-7, 1.0 - 1e-7, 0.0, 0.0], 0.1)
+        .unwrap();
+    stepper.advance_to(50.0).unwrap();
+    assert_near(stepper.state()[0], 50f64.cos() + 1e-7 * 500f64.cos(), 2e-11);
+}
+
+#[test]
 fn a_tolerance_below_round_off_costs_bounded_work() {
     let stepper = HENON_HEILES_100.run(&HenonHeiles, Hbvm::<8>::adaptive(1e-300), 0.1).unwrap();
     assert!(

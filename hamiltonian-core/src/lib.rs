@@ -1,4 +1,22 @@
 //! Write a Hamiltonian as a formula and get a fast, energy-conserving integrator.
+//!
+//! ```
+//! use hamiltonian_core::prelude::*;
+//!
+//! let system = hamiltonian!(H(q; p) = p^2/2 + q^4/4);
+//! let mut stepper = system.stepper([1.0, 0.0], 0.1)?;
+//! stepper.advance_to(1000.0)?;
+//! assert!(stepper.energy_error().abs() < 2e-15);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! - [`hamiltonian!`] defines a system, which implements [`Hamiltonian`].
+//! - [`Stepper`] advances it, and gives samples, events, tangents and checkpoints.
+//! - [`Mk`] is the default method, for a small fixed step. [`Hbvm`] is for high accuracy,
+//!   adaptive steps and stiff systems.
+//!
+//! The features are `std` (on by default), `alloc`, `rayon` for ensembles on all cores, and
+//! `serde` for checkpoints. The manual is in the repository's `docs` folder.
 #![no_std]
 // Several arrays share each index, and counted loops unroll and vectorise most reliably.
 #![allow(clippy::needless_range_loop)]

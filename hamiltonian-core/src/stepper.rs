@@ -157,7 +157,7 @@ impl<S: Kernels<N>, M: Method, const N: usize> Task for Attempt<'_, S, M, N> {
     }
 }
 
-/// Refuses a step or a tolerance that no run can use.
+/// Refuses a step or options that no run can use.
 pub(crate) fn check_settings<F: Number>(
     method: &impl Method,
     h: f64,
@@ -167,12 +167,7 @@ pub(crate) fn check_settings<F: Number>(
     if rounded == 0.0 || !rounded.is_finite() {
         return Err(Error::new(ErrorKind::InvalidStep, time));
     }
-    match method.tolerance() {
-        Some(tolerance) if !(tolerance > 0.0 && tolerance < 1.0) => {
-            Err(Error::new(ErrorKind::InvalidTolerance, time))
-        }
-        _ => Ok(()),
-    }
+    method.check_options().map_err(|kind| Error::new(kind, time))
 }
 
 impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {

@@ -6,6 +6,7 @@ mod path;
 
 use core::fmt::Debug;
 
+use crate::error::ErrorKind;
 use crate::kernels::Kernels;
 use crate::number::{Isa, Number};
 use crate::orbit::{Orbit, Span};
@@ -61,6 +62,11 @@ pub trait Scheme: Copy + Debug + Send + Sync + 'static {
 
     /// The tolerance of an adaptive method.
     fn tolerance(&self) -> Option<f64>;
+
+    /// Refuses options that no run can use.
+    fn check_options(&self) -> Result<(), ErrorKind> {
+        Ok(())
+    }
 
     /// The same method without error control.
     fn with_fixed_step(self) -> Self;

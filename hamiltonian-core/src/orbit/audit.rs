@@ -10,8 +10,6 @@ use crate::vector::{all_finite, conjugate, largest, sum, two_sum};
 const MEASURABLE_ULPS: f64 = 2.0;
 /// A defect of more ulps than this is not round-off, and the correction must not hide it.
 const ROUND_OFF_ULPS: f64 = 1024.0;
-/// A defect that is this share of the energy that a step moves makes the step worthless.
-const JUMP_SHARE: f64 = 0.25;
 
 /// How closely a method's energy is watched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,7 +149,8 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                 if genuine.any() {
                     let action =
                         sum!(q in N / 2 => (self.increment[q] * self.increment[q + N / 2]).abs());
-                    let moved = action.larger(self.gauge.action()).times(JUMP_SHARE);
+                    // A defect larger than all the energy that a step moves makes the step worthless.
+                    let moved = action.larger(self.gauge.action());
                     let jumped = genuine & (strict | moved.below(size * span.h.abs()));
                     self.fail(jumped, ErrorKind::EnergyJump);
                     passed &= !jumped;

@@ -63,23 +63,23 @@ pub fn local_error<S: Kernels<N>, T: Number, I: Isa, const N: usize, const STAGE
 pub struct Controller<T> {
     /// The step that would have been best last time, or 0 if that is unknown.
     pub ideal: T,
-    /// How many attempts in a row have been rejected.
-    pub rejections: T,
+    /// 1 if the last attempt was rejected, else 0.
+    pub rejected: T,
 }
 
 impl<T: Number> Controller<T> {
     pub fn new() -> Self {
-        Self { ideal: T::zero(), rejections: T::zero() }
+        Self { ideal: T::zero(), rejected: T::zero() }
     }
 
     /// The step to try after an attempt at `h`. `excess` is its error over the tolerance, in the
-    /// lanes that were `solved`.
+    /// lanes where that `decided` the attempt.
     #[inline(always)]
     pub fn propose(
         &mut self,
         h: T,
         excess: T,
-        solved: T::Mask,
+        decided: T::Mask,
         accepted: T::Mask,
         stages: usize,
     ) -> T {
@@ -91,13 +91,13 @@ impl<T: Number> Controller<T> {
         let limited = T::constant(GROWTH_LIMIT).at_most(growth);
         let after_success = T::select(limited, growth, growth * trend);
         let after_success = T::select(
-            T::zero().below(self.rejections),
+            T::zero().below(self.rejected),
             after_success.smaller(T::one()),
             after_success,
         );
-        let after_failure = T::select(solved, growth.smaller(T::constant(0.8)), T::constant(0.25));
+        let after_failure = T::select(decided, growth.smaller(T::constant(0.8)), T::constant(0.4));
         self.ideal.update(accepted, T::select(limited, T::zero(), ideal));
-        self.rejections = T::select(accepted, T::zero(), self.rejections + T::one());
+        self.rejected = T::select(accepted, T::zero(), T::one());
         h * T::select(accepted, after_success, after_failure).larger(T::constant(SHRINK_LIMIT))
     }
 }

@@ -33,9 +33,9 @@ const PATIENT_ITERATIONS: usize = 60;
 const MAX_ITERATIONS: usize = 400;
 /// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
 const MILD_STIFFNESS: f64 = 0.25;
-/// How often in a row an adaptive step is refused for its energy defect alone. At a kink in H
-/// the defect shrinks too slowly to wait for.
-const STRICT_ATTEMPTS: f64 = 3.0;
+/// An adaptive step is refused for its energy defect while it is above this share of the time.
+/// At a kink in H the defect shrinks only as fast as the step, which time has to resolve.
+const STRICT_STEP: f64 = 1e-12;
 
 /// The one-step method HBVM of order 2`S`, for `S` from 1 to 16: for high accuracy, adaptive
 /// steps and stiff systems.
@@ -64,6 +64,7 @@ const STRICT_ATTEMPTS: f64 = 3.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hbvm<const S: usize, const K: usize = 0> {
     tolerance: Option<f64>,
+    max_step: f64,
     iteration: Iteration,
     audit: Audit,
 }
@@ -71,13 +72,27 @@ pub struct Hbvm<const S: usize, const K: usize = 0> {
 impl<const S: usize, const K: usize> Hbvm<S, K> {
     /// The method with a fixed step.
     pub const fn new() -> Self {
-        Self { tolerance: None, iteration: Iteration::Automatic, audit: Audit::Correct }
+        Self {
+            tolerance: None,
+            max_step: f64::INFINITY,
+            iteration: Iteration::Automatic,
+            audit: Audit::Correct,
+        }
     }
 
     /// The method with steps chosen to keep the error of each below `tolerance`, relative to the
     /// largest value that each component has had. The stepper's `h` is the first step tried.
     pub const fn adaptive(tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..Self::new() }
+    }
+
+    /// Limits the steps that an adaptive method chooses, after the first.
+    ///
+    /// Error control sees H only at the nodes. After a long quiet stretch, a step can be so long
+    /// that a narrow barrier or a short pulse falls between them.
+    #[must_use]
+    pub const fn max_step(self, h: f64) -> Self {
+        Self { max_step: h.abs(), ..self }
     }
 
     /// Chooses how each step is solved.
@@ -208,6 +223,16 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         self.tolerance
     }
 
+    fn check_options(&self) -> Result<(), ErrorKind> {
+        match self.tolerance {
+            Some(tolerance) if !(tolerance > 0.0 && tolerance < 1.0) => {
+                Err(ErrorKind::InvalidTolerance)
+            }
+            _ if self.max_step > 0.0 => Ok(()),
+            _ => Err(ErrorKind::InvalidStep),
+        }
+    }
+
     fn with_fixed_step(self) -> Self {
         Self { tolerance: None, ..self }
     }
@@ -245,7 +270,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
             accurate &= excess.at_most(T::one());
             orbit.fail(solved & !accurate, ErrorKind::StepTooSmall);
             if const { Y::STRUCTURE.exact_degree.is_none() } {
-                strict = memory.controller.rejections.below(T::constant(STRICT_ATTEMPTS));
+                strict = span.t.abs().times(STRICT_STEP).below(span.h.abs());
             }
         }
         let mut accepted = T::Mask::NONE;
@@ -254,7 +279,11 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         }
         memory.solver.last.start = T::select(accepted, T::one(), -T::one());
         let proposal = match self.tolerance {
-            Some(_) => memory.controller.propose(span.h, excess, solved, accepted, S),
+            Some(_) => {
+                let measured = (solved & !accurate) | accepted;
+                let size = memory.controller.propose(span.h, excess, measured, accepted, S).abs();
+                size.smaller(T::constant(self.max_step))
+            }
             None => span.h,
         };
         Outcome { accepted, proposal }
@@ -283,10 +312,10 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
 
     #[cfg(feature = "serde")]
     fn signature(&self) -> alloc::string::String {
-        let tolerance = self.tolerance.map_or(0, f64::to_bits);
+        let (tolerance, limit) = (self.tolerance.map_or(0, f64::to_bits), self.max_step.to_bits());
         let (iteration, correction) = (self.iteration.signature(), self.audit == Audit::Correct);
         alloc::format!(
-            "hbvm s={S} k={K} tolerance={tolerance:x} {iteration} correction={correction}"
+            "hbvm s={S} k={K} tolerance={tolerance:x} max_step={limit:x} {iteration} correction={correction}"
         )
     }
 
@@ -311,7 +340,7 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         visitor("hbvm.last_step", from_mut(&mut memory.solver.last.step));
         visitor("hbvm.next_start", from_mut(&mut memory.solver.last.start));
         visitor("hbvm.ideal_step", from_mut(&mut memory.controller.ideal));
-        visitor("hbvm.rejections", from_mut(&mut memory.controller.rejections));
+        visitor("hbvm.rejected", from_mut(&mut memory.controller.rejected));
         visitor("hbvm.stiff", from_mut(&mut memory.stiff));
     }
 }

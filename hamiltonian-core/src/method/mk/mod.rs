@@ -18,6 +18,9 @@ use history::History;
 /// The starter is HBVM with this many stages: order 6.
 const STARTER_STAGES: usize = 3;
 
+/// A start that takes more iterations than this may be near the stability limit.
+const BRISK_START: f64 = 7.0;
+
 /// The two-step, fourth-order method M_k: the default, for a small fixed step.
 ///
 /// It starts, and restarts, with an energy-conserving [`Hbvm`] step of order 6.
@@ -175,7 +178,7 @@ impl Scheme for Mk {
         let starting = span.active & !solved & !refused;
         if starting.any() {
             orbit.stats.restarts += u64::from((starting & continuing).any());
-            solved |= start(memory, orbit, span.only(starting), !continuing);
+            solved |= start(memory, orbit, span.only(starting), !continuing, self.guarded());
         }
 
         let audit = match (self.correction, self.guarded()) {
@@ -251,14 +254,21 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
     orbit: &mut Orbit<S, T, N>,
     span: Span<T>,
     fresh: T::Mask,
+    guarded: bool,
 ) -> T::Mask {
     T::Isa::run(
         #[inline(always)]
         || {
             memory.residual.update(span.active, T::zero());
             memory.contraction.update(span.active, T::one());
-            let solved =
+            let mut solved =
                 memory.starter.solve::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, None, true, 100);
+            // The starter is stable where M_k is not, and would take one step too many.
+            let coarse = T::constant(BRISK_START).below(memory.starter.last.iterations);
+            let doubtful = solved & fresh & coarse & T::Mask::when(guarded);
+            if doubtful.any() {
+                solved &= !two_step::unstable(orbit, span.only(doubtful), solved);
+            }
             memory.starter.complete::<S, STARTER_STAGES>(span);
             let bend = |i| memory.starter.equation.second_difference(i, span.h);
             memory.history.backdate(orbit, solved, solved & fresh, bend);

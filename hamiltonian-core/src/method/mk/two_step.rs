@@ -146,7 +146,7 @@ fn ill_conditioned<B: Storage, T: Number, const N: usize>(
 
 /// The lanes in which the step is beyond the stability limit.
 #[cold]
-fn unstable<S: Kernels<N>, T: Number, const N: usize>(
+pub fn unstable<S: Kernels<N>, T: Number, const N: usize>(
     orbit: &mut Orbit<S, T, N>,
     span: Span<T>,
     sound: T::Mask,
