@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut map = Panel::new("Escape from the Hénon-Heiles potential at H = 0.2", "y", "py");
     for (fate, name) in job::FATES.iter().enumerate() {
         let chosen = stars.iter().zip(&outcomes).filter(|(_, outcome)| outcome.0 == fate);
-        map = map.with(name, 2, chosen.map(|(star, _)| (star[1], star[3])));
+        map = map.with(name, 1, chosen.map(|(star, _)| (star[1], star[3])));
     }
     plot::save("escape_map", &[map])
 }
