@@ -24,9 +24,9 @@ fn kepler_keeps_its_angular_momentum() {
 
 #[test]
 fn the_method_as_printed_falls_apart_with_perfect_energy() {
-    let mut stepper = HenonHeiles.stepper_with(Mk::plain(), CHAOTIC_START, 0.1).unwrap();
-    let worst = soak(&mut stepper, 19_000, |_| 0.0).unwrap();
-    assert!(worst.zigzag > 0.01 && worst.relative_energy_error < 1e-12, "{worst:?}");
+    let mut stepper = Kepler.stepper_with(Mk::plain(), KEPLER_50.start, 0.05).unwrap();
+    let worst = soak(&mut stepper, 1600, angular_momentum).unwrap();
+    assert!(worst.invariant_error > 0.01 && worst.relative_energy_error < 1e-12, "{worst:?}");
     assert_eq!(stepper.stats().restarts, 0);
 }
 

@@ -265,7 +265,9 @@ fn start<S: Kernels<N>, T: Number, const N: usize>(
                 memory.starter.solve::<S, T::Isa, STARTER_STAGES, 0>(orbit, span, None, true, 100);
             // The starter is stable where M_k is not, and would take one step too many.
             let coarse = T::constant(BRISK_START).below(memory.starter.last.iterations);
-            let doubtful = solved & fresh & coarse & T::Mask::when(guarded);
+            // Lanes share their count of iterations, so it cannot decide for one of them.
+            let doubtful =
+                solved & fresh & (coarse | T::Mask::when(T::LANES > 1)) & T::Mask::when(guarded);
             if doubtful.any() {
                 solved &= !two_step::unstable(orbit, span.only(doubtful), solved);
             }
