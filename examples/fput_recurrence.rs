@@ -36,7 +36,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let samples: Vec<_> =
         stepper.sample((0..=600).map(|k| 20.0 * f64::from(k))).collect::<Result<_, _>>()?;
     let share =
-        |mode, sample: &Sample<62>| mode_energy(mode, &sample.state) / mode_energy(1, &start);
+        |mode, sample: &Sample<f64, 62>| mode_energy(mode, &sample.state) / mode_energy(1, &start);
 
     let back = samples[200..]
         .iter()

@@ -81,6 +81,8 @@ fn results_depend_on_neither_neighbours_nor_threads() {
         }
     }
     each_method!(check);
+    check(Mk::plain());
+    check(Mk::linear());
 }
 
 #[test]

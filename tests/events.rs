@@ -80,6 +80,18 @@ fn a_start_on_the_surface_and_roots_on_step_boundaries() {
 }
 
 #[test]
+fn a_late_start_on_the_surface_is_not_a_crossing() {
+    let mut stepper = Oscillator.stepper([1.0, 0.0], 0.01).unwrap();
+    stepper.set_time(1000.0).unwrap();
+    let found = stepper.crossings(1002.5, Direction::Any, |t, _| (PI * t).sin());
+    assert_all_near(
+        &found.map(|crossing| crossing.unwrap().time).collect::<Vec<_>>(),
+        &[1001.0, 1002.0],
+        1e-12,
+    );
+}
+
+#[test]
 fn a_surface_through_a_grid_point_is_crossed_once() {
     let mut stepper = Oscillator.stepper([1.0, 0.0], 0.2).unwrap();
     stepper.advance_to(1.4).unwrap();

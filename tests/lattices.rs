@@ -46,6 +46,36 @@ fn a_pulse_runs_into_a_chain_at_rest() {
 }
 
 #[test]
+fn long_steps_start_from_a_kick_among_exact_zeros() {
+    fn check<const S: usize>(h: f64, tolerance: f64) {
+        for kick in [0.1, 1e-3] {
+            let start = std::array::from_fn(|i| if i == 32 { kick } else { 0.0 });
+            let mut fine = Fput.stepper(start, 0.005).unwrap();
+            fine.advance_to(12.0).unwrap();
+            for (method, h) in [(Hbvm::<S>::new(), h), (Hbvm::<S>::adaptive(1e-10), 1e-3)] {
+                let mut stepper = Fput.stepper_with(method, start, h).unwrap();
+                stepper.advance_to(12.0).unwrap();
+                assert_all_near(
+                    stepper.state().as_slice(),
+                    fine.state().as_slice(),
+                    tolerance * kick,
+                );
+                assert!(stepper.stats().steps < 600, "{:?}", stepper.stats());
+                let end = Fput.ensemble([start], h).method(method).final_states(12.0).next();
+                assert_all_near(
+                    end.unwrap().unwrap().as_slice(),
+                    fine.state().as_slice(),
+                    tolerance * kick,
+                );
+            }
+        }
+    }
+    check::<8>(1.0, 1e-8);
+    check::<8>(2.0, 1e-6);
+    check::<12>(3.0, 1e-7);
+}
+
+#[test]
 fn a_uniform_field_moves_as_one_site_does() {
     hamiltonian! {
         struct Field;

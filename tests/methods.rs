@@ -147,6 +147,35 @@ fn a_faint_fast_mode_is_held_to_the_tolerance() {
 }
 
 #[test]
+fn a_diverging_iteration_is_never_taken_for_a_step() {
+    let swirl = hamiltonian!(H(q; p) = (q^2 + p^2)^2/4);
+    for h in (0..120).map(|k| 1.6 * 1.05f64.powi(k)).chain([1e9, 1e100]) {
+        let turn = Reference { start: [1.0, 0.0], time: 10.0, end: [10f64.cos(), -10f64.sin()] };
+        let adaptive = turn.run(&swirl, Hbvm::<8>::adaptive(1e-12), h).unwrap();
+        assert_near(turn.error(adaptive.state().as_slice()), 0.0, 1e-10);
+        match turn.run(&swirl, Hbvm::<8>::new(), h) {
+            Ok(fixed) => assert_near(fixed.state().norm(), 1.0, 1e-13),
+            Err(error) => assert!(h > 2.6 && error.kind() != ErrorKind::BlowUp, "h = {h}: {error}"),
+        }
+
+        let swing = DOUBLE_PENDULUM_5;
+        let adaptive = swing.run(&DoublePendulum, Hbvm::<8>::adaptive(1e-12), h).unwrap();
+        assert_near(swing.error(adaptive.state().as_slice()), 0.0, 1e-9);
+        if let Ok(fixed) = swing.run(&DoublePendulum, Hbvm::<8>::new(), h) {
+            assert!(fixed.state().amax() < 20.0, "h = {h}: {fixed:?}");
+        }
+    }
+}
+
+#[test]
+fn adaptive_steps_grow_at_an_equilibrium() {
+    let mut stepper =
+        Oscillator.stepper_with(Hbvm::<8>::adaptive(1e-12), [0.0, 0.0], 1e-6).unwrap();
+    stepper.advance_to(1e6).unwrap();
+    assert!(stepper.stats().steps < 40);
+}
+
+#[test]
 fn a_tolerance_below_round_off_costs_bounded_work() {
     let stepper = HENON_HEILES_100.run(&HenonHeiles, Hbvm::<8>::adaptive(1e-300), 0.1).unwrap();
     assert!(

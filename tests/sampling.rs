@@ -44,6 +44,15 @@ fn samples_are_on_the_energy_level_and_leave_the_trajectory_alone() {
 }
 
 #[test]
+fn adaptive_samples_pass_error_control() {
+    let mut stepper =
+        Oscillator.stepper_with(Hbvm::<4>::adaptive(1e-13), [1.0, 0.0], 100.0).unwrap();
+    for sample in stepper.sample([3.0, 15.0, 50.0]).map(Result::unwrap) {
+        assert_near(sample.state[0], sample.time.cos(), 1e-11);
+    }
+}
+
+#[test]
 fn times_may_be_endless_or_out_of_order_and_an_error_is_the_last_item() {
     fn check<M: Method>(method: M) {
         let mut stepper = Oscillator.stepper_with(method, [1.0, 0.0], 0.01).unwrap();

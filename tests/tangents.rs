@@ -61,6 +61,22 @@ fn exponents_pair_up_and_vanish_on_a_regular_orbit() {
 }
 
 #[test]
+fn adaptive_steps_follow_the_tangents_at_an_equilibrium() {
+    let method = Hbvm::<4>::adaptive(1e-12);
+    let matrix =
+        Oscillator.stepper_with(method, [0.0, 0.0], 50.0).unwrap().transition_matrix(50.0).unwrap();
+    assert_all_near(
+        matrix.as_slice(),
+        &[50f64.cos(), -50f64.sin(), 50f64.sin(), 50f64.cos()],
+        1e-10,
+    );
+    let saddle = hamiltonian!(H(q; p) = 2*q*p + p^2);
+    let exponents =
+        saddle.stepper_with(method, [0.0, 0.0], 50.0).unwrap().lyapunov_spectrum(500.0).unwrap();
+    assert_all_near(exponents.as_slice(), &[2.0, -2.0], 1e-3);
+}
+
+#[test]
 fn a_saddle_has_its_rate_in_any_units() {
     for m in [1e-30, 1.0, 1e30] {
         let saddle = hamiltonian!(H(q; p) = p^2/(2*m) - 2*m*q^2);

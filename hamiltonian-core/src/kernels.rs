@@ -116,3 +116,6 @@ pub trait Parameters<const N: usize>: Kernels<N> {
     /// ∇H for a single call, where tabulating parameter arrays first would not pay.
     fn gradient_once(&self, t: Self::Scalar, y: &[Self::Scalar; N]) -> [Self::Scalar; N];
 }
+
+/// Keeps [`Polynomial`](crate::Polynomial) for the macro to implement.
+pub trait Exact {}

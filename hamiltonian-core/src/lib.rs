@@ -70,7 +70,7 @@ pub mod prelude {
 /// What generated code needs. Not part of the public interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::kernels::{Kernels, Parameters, Structure, Variable};
+    pub use crate::kernels::{Exact, Kernels, Parameters, Structure, Variable};
     pub use crate::number::{Arithmetic, Plain, Real};
     pub use crate::storage::{Large, Small, Spilled};
     pub use hamiltonian_macros::{compile, gauss_rules};

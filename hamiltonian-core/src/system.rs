@@ -3,17 +3,19 @@
 use nalgebra::{ArrayStorage, Dim, Matrix, RawStorageMut, SMatrix, SVector};
 
 use crate::error::{Error, ErrorKind};
-use crate::kernels::Parameters;
+use crate::kernels::{Exact, Parameters};
 use crate::method::{Method, Mk};
 use crate::number::{Number, Plain, Real};
 use crate::stepper::Stepper;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
+///
+/// Only the macro implements this trait.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not conserve energy exactly",
     note = "only a polynomial formula without `#[approximate]` is `Polynomial`"
 )]
-pub trait Polynomial {}
+pub trait Polynomial: Exact {}
 
 /// A Hamiltonian system with a state of `N` components, as defined by
 /// [`hamiltonian!`](crate::hamiltonian).
@@ -81,16 +83,7 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
     /// [`hessian_into`](Self::hessian_into).
     #[inline]
     fn hessian(&self, y: &SVector<Self::Scalar, N>) -> SMatrix<Self::Scalar, N, N> {
-        const {
-            assert!(
-                N <= 256,
-                "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
-            );
-        }
-        let mut out = SMatrix::from_data(ArrayStorage([[Number::zero(); N]; N]));
-        // The shape is right by its type.
-        _ = self.hessian_into(y, &mut out);
-        out
+        self.hessian_at(0.0, y)
     }
 
     /// Overwrites `out`, a matrix of any storage, with ∇²H(y).
@@ -129,6 +122,21 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
     #[inline]
     fn gradient_at(&self, t: f64, y: &SVector<Self::Scalar, N>) -> SVector<Self::Scalar, N> {
         SVector::from_data(ArrayStorage([self.gradient_once(Real::constant(t), &y.data.0[0])]))
+    }
+
+    /// [`hessian`](Self::hessian) at time `t`.
+    #[inline]
+    fn hessian_at(&self, t: f64, y: &SVector<Self::Scalar, N>) -> SMatrix<Self::Scalar, N, N> {
+        const {
+            assert!(
+                N <= 256,
+                "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
+            );
+        }
+        let mut out = SMatrix::from_data(ArrayStorage([[Number::zero(); N]; N]));
+        // The shape is right by its type.
+        _ = self.hessian_into_at(t, y, &mut out);
+        out
     }
 
     /// [`hessian_into`](Self::hessian_into) at time `t`.

@@ -37,13 +37,14 @@ pub struct Bookmark {
 impl Bookmark {
     pub const NONE: Self = Self { time: f64::NAN, on_crossing: false };
 
-    /// The fraction of the first step within which a zero is the start of a search at `time`.
-    fn blind_spot<F: Float>(self, time: f64) -> f64 {
+    /// The fraction of the step `h` within which a zero is the start of a search at `time`.
+    fn blind_spot<F: Float>(self, time: f64, h: f64) -> f64 {
+        let time_rounding = (4.0 * f64::EPSILON * time / h).abs().min(0.25);
         match (self.time == time, self.on_crossing) {
             // A bounce passes back through the surface, more slowly than it came.
-            (true, true) => Real::sqrt(F::ULP),
+            (true, true) => Real::sqrt(F::ULP) + time_rounding,
             (true, false) => 0.0,
-            (false, _) => 64.0 * F::ULP,
+            (false, _) => 64.0 * F::ULP + time_rounding,
         }
     }
 }
@@ -60,6 +61,7 @@ pub struct Crossings<'a, S: Hamiltonian<N>, M: Method, G, const N: usize> {
     cursor: usize,
     end: f64,
     direction: Direction,
+    /// The fraction of the present step within which a zero is the start.
     blind_spot: f64,
     finished: bool,
 }
@@ -111,7 +113,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
             cursor: 0,
             end: t_end,
             direction,
-            blind_spot: self.bookmark.blind_spot::<S::Scalar>(self.clock.time),
+            blind_spot: 0.0,
             finished: false,
             probe: Probe {
                 orbit: Orbit::new(),
@@ -152,7 +154,6 @@ where
     fn scan_next_step(&mut self) -> Result<bool, Error> {
         let (probe, scout) = (&mut self.probe, &mut self.scout);
         let first = if let Some(last) = self.scan.points().last() {
-            self.blind_spot = 0.0;
             last.value
         } else {
             scout.check_target(self.end)?;
@@ -167,6 +168,12 @@ where
         scout.trace(probe.clock.time, h, &mut self.path);
         scout.clock.arrive_if_near(self.end);
         probe.h = h;
+        let at_start = self.scan.points().is_empty();
+        self.blind_spot = if at_start {
+            scout.bookmark.blind_spot::<S::Scalar>(probe.clock.time, h)
+        } else {
+            0.0
+        };
 
         let intervals = (2 * (self.path.terms - 1)).clamp(4, MAX_INTERVALS);
         let mut state = *scout.state();
@@ -241,7 +248,7 @@ impl<S: Hamiltonian<N>, M: Method, G, const N: usize> Iterator for Crossings<'_,
 where
     G: FnMut(f64, &SVector<S::Scalar, N>) -> S::Scalar,
 {
-    type Item = Result<Sample<N, S::Scalar>, Error>;
+    type Item = Result<Sample<S::Scalar, N>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.finished {

@@ -25,7 +25,7 @@ impl<S: Hamiltonian<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usiz
 
 impl<S: Hamiltonian<N>, M: Method, G, const N: usize> Crossings<'_, S, M, G, N>
 where
-    Self: Iterator<Item = Result<Sample<N, S::Scalar>, Error>>,
+    Self: Iterator<Item = Result<Sample<S::Scalar, N>, Error>>,
 {
     /// Writes the crossings as [`Samples::write_csv`] writes samples.
     ///
@@ -37,7 +37,7 @@ where
 }
 
 fn write<S: Hamiltonian<N>, const N: usize>(
-    samples: impl Iterator<Item = Result<Sample<N, S::Scalar>, Error>>,
+    samples: impl Iterator<Item = Result<Sample<S::Scalar, N>, Error>>,
     writer: impl Write,
 ) -> io::Result<()> {
     let mut writer = BufWriter::new(writer);

@@ -9,7 +9,7 @@ use crate::clock::{Clock, Leg};
 use crate::error::Error;
 use crate::method::Method;
 use crate::number::{Isa, Level, Mask, Number, Pack, Real, Task, WIDTH};
-use crate::orbit::{Orbit, Span};
+use crate::orbit::{Orbit, RESTING_GROWTH, Span};
 use crate::stepper::check_settings;
 use crate::storage::DENSE_LIMIT;
 use crate::system::Hamiltonian;
@@ -86,12 +86,17 @@ impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
     {
         let Plan { method, clock, end, observe, every_step, .. } = self.plan;
         let adaptive = method.tolerance().is_some();
-        let settings = check_settings::<S::Scalar>(method, clock.step, clock.time)
-            .and(clock.check_target(clock.time, true))
-            .and(clock.check_target(*end, adaptive));
-        if let Err(error) = settings {
-            return results.fill_with(|| Err(error));
-        }
+        let settings = clock.check_target(clock.time, true).and_then(|()| {
+            let clock = Clock::new(
+                clock.time,
+                check_settings::<S::Scalar>(method, clock.step, clock.time)?,
+            );
+            clock.check_target(*end, adaptive).map(|()| clock)
+        });
+        let clock = match settings {
+            Ok(clock) => clock,
+            Err(error) => return results.fill_with(|| Err(error)),
+        };
         let (mut orbit, mut memory) = (Orbit::<S, T, N>::new(), M::memory::<S, T, N>());
         self.load(&mut orbit);
         let mut running =
@@ -99,7 +104,7 @@ impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
         let mut failed = running & !orbit.begin(T::constant(clock.time));
 
         // With a fixed step, the first clock serves every lane.
-        let mut clocks = [*clock; WIDTH];
+        let mut clocks = [clock; WIDTH];
         let clock_count = if adaptive { T::LANES } else { 1 };
         let clock_of = |lane: usize| if adaptive { lane } else { 0 };
         let lanes_of = |index: usize| if adaptive { T::Mask::only(index) } else { T::Mask::ALL };
@@ -157,7 +162,7 @@ impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
                 || method.attempt::<S, T, I, N>(&mut memory, &mut orbit, span),
             );
             moved = outcome.accepted | (running & orbit.resting);
-            let proposal = T::select(orbit.resting, h, outcome.proposal);
+            let proposal = T::select(orbit.resting, h.times(RESTING_GROWTH), outcome.proposal);
             failed = T::Mask::NONE;
             // These are reported before the shared clock moves on.
             if !adaptive && (running & !moved).any() {

@@ -14,7 +14,7 @@ use crate::system::Hamiltonian;
 /// A point of a trajectory.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Sample<const N: usize, F = f64> {
+pub struct Sample<F, const N: usize> {
     /// The time.
     pub time: f64,
     /// The state at that time.
@@ -79,14 +79,21 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
 }
 
 impl<S: Hamiltonian<N>, M: Method, I, const N: usize> Samples<'_, S, M, I, N> {
-    fn at(&mut self, time: f64) -> Result<Sample<N, S::Scalar>, Error> {
+    fn at(&mut self, time: f64) -> Result<Sample<S::Scalar, N>, Error> {
         self.stepper.check_target(time)?;
         loop {
             match self.stepper.clock.leg(time) {
                 leg @ Leg::Whole(_) => _ = self.stepper.attempt(leg, time)?,
                 Leg::Arrived => return Ok(Sample { time, state: *self.stepper.state() }),
                 Leg::Short(h) => {
-                    self.probe.branch(&self.stepper.orbit, self.stepper.clock, h)?;
+                    let (orbit, clock) = (&self.stepper.orbit, self.stepper.clock);
+                    if self.stepper.method.tolerance().is_some() {
+                        // The planned step has not passed error control, so its parts must.
+                        self.probe.jump_to(orbit, clock);
+                        self.probe.run_to(time)?;
+                    } else {
+                        self.probe.branch(orbit, clock, h)?;
+                    }
                     return Ok(Sample { time, state: *self.probe.state() });
                 }
             }
@@ -97,7 +104,7 @@ impl<S: Hamiltonian<N>, M: Method, I, const N: usize> Samples<'_, S, M, I, N> {
 impl<S: Hamiltonian<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usize> Iterator
     for Samples<'_, S, M, I, N>
 {
-    type Item = Result<Sample<N, S::Scalar>, Error>;
+    type Item = Result<Sample<S::Scalar, N>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let time = self.times.as_mut()?.next();

@@ -16,8 +16,7 @@ use crate::system::Hamiltonian;
 impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// Advances to `t` and returns ∂y(t)/∂y(now), at the method's order.
     ///
-    /// The state follows the same trajectory as under [`advance_to`](Self::advance_to). Adaptive
-    /// steps are chosen for the state alone. This takes at most 256 components.
+    /// The state follows the same trajectory as under [`advance_to`](Self::advance_to). This takes at most 256 components.
     ///
     /// # Errors
     /// As for [`advance_to`](Self::advance_to), or if the matrix overflows.
@@ -63,8 +62,15 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
         self.check_target(target)?;
         let mut path = Path::new();
         let mut tangent =
-            Stepper::blank(Variational::<S, M>(PhantomData), M::variational(), self.clock);
+            Stepper::blank(Variational::<S, M>(PhantomData), self.method.variational(), self.clock);
+        // At an equilibrium the state sets no limit to adaptive steps, so the tangents do.
+        let led_by_tangents = self.orbit.resting && self.method.tolerance().is_some();
+        let mut limit = self.clock.step.abs().min(1e-6 * (target - self.time()).abs());
         loop {
+            if led_by_tangents && limit > 0.0 {
+                self.clock.step = limit.copysign(self.clock.step);
+            }
+            limit = f64::MAX;
             let t = self.time();
             let Some(h) = self.step_towards(target)? else { break };
             self.trace(t, h, &mut path);
@@ -78,6 +84,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
                 let stepped = begun.and_then(|()| tangent.run_to(h));
                 stepped.map_err(|error| self.clock.error(error.kind()))?;
                 *column = *tangent.orbit.y();
+                limit = limit.min(tangent.clock.step.abs());
             }
             after_step(self, columns);
         }

@@ -58,14 +58,14 @@ pub trait Scheme: Copy + Debug + Send + Sync + 'static {
     const WIDE: bool;
 
     /// The method for the variational equations.
-    fn variational() -> Self::Variational;
+    fn variational(&self) -> Self::Variational;
 
     /// The tolerance of an adaptive method.
     fn tolerance(&self) -> Option<f64>;
 
-    /// Refuses options that no run can use.
-    fn check_options(&self) -> Result<(), ErrorKind> {
-        Ok(())
+    /// The step that the method's options make of `h`, if they are valid.
+    fn admit(&self, h: f64) -> Result<f64, ErrorKind> {
+        Ok(h)
     }
 
     /// The same method without error control.

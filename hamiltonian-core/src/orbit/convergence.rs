@@ -106,12 +106,14 @@ impl<T: Number> Convergence<T> {
     }
 
     /// Closes the lanes that have settled with valid weights, and measures new weights for
-    /// those that need them. `orbit.increment` must hold the present iterate.
+    /// those that need them. `orbit.increment` must hold the present iterate, and `excursion(i)`
+    /// says about how far component i strays within the step.
     #[inline(always)]
     pub fn review<S: Kernels<N>, const N: usize>(
         &mut self,
         orbit: &mut Orbit<S, T, N>,
         verdict: Verdict<T>,
+        excursion: impl Fn(usize) -> T,
     ) {
         let outgrown = orbit.gauge.outgrown(orbit.y(), &orbit.increment, self.span.h);
         let suspect = (self.regauged & self.moved_since_regauge) | (!self.regauged & outgrown);
@@ -119,6 +121,9 @@ impl<T: Number> Convergence<T> {
         self.pending &= !verdict.settled | suspect;
         if again.any() {
             self.pending &= !again | all_finite(&orbit.increment);
+            for i in 0..N {
+                orbit.scratch.plain[0][i] = excursion(i);
+            }
             orbit.regauge(self.span.only(again), self.horizon);
             self.diverging |= verdict.troubled & self.regauged;
             self.regauged |= again;

@@ -6,6 +6,9 @@ use crate::number::{Float, Isa, Mask, Number, Tracked};
 use crate::storage::Storage;
 use crate::vector::{Vector, conjugate, largest, sum, zeros};
 
+/// Noise grows by about hω over half a step, which is far below this wherever a solve converges.
+const MAX_NOISE_GROWTH: f64 = 1e3;
+
 /// The scales of a trajectory, each in its component's own units.
 #[derive(Clone)]
 pub struct Gauge<B: Storage, T: Number, const N: usize> {
@@ -62,12 +65,19 @@ impl<B: Storage, T: Number, const N: usize> Gauge<B, T, N> {
 }
 
 impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
-    /// Measures the weights for a step by `increment`. Noise in a force builds up for `horizon`.
+    /// Measures the weights for a step by `increment`, whose excursions are in the first scratch
+    /// vector. Noise in a force builds up for `horizon`.
     ///
     /// A component's own size is not enough: one that is zero by symmetry is still driven by the
     /// rounding of the terms that cancel in its force.
     #[cold]
-    pub fn regauge(&mut self, span: Span<T>, horizon: T) {
+    pub(super) fn regauge(&mut self, span: Span<T>, horizon: T) {
+        self.measure(span, horizon, T::Mask::NONE);
+    }
+
+    /// `trusted` has the lanes whose increment cannot come from a diverging iteration.
+    #[cold]
+    fn measure(&mut self, span: Span<T>, horizon: T, trusted: T::Mask) {
         T::Isa::run(
             #[inline(always)]
             || {
@@ -78,21 +88,36 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                     let increment = self.increment[i].or_zero();
                     point[i] = Tracked {
                         value: y[i] + increment.times(0.5),
-                        noise: y[i].abs() + increment.abs(),
+                        noise: y[i].abs()
+                            + self.scratch.plain[0][i].or_zero().larger(increment.abs()),
                     };
                 }
                 let t = Tracked::exact(span.t + span.h.times(0.5));
                 // Noise reaches a momentum through its force, then the coordinate through its velocity.
-                for _ in 0..2 {
+                let (weight, mut before, mut after) =
+                    (&mut *self.scratch.plain[0], T::zero(), T::zero());
+                for pass in 0..3 {
+                    before = after;
+                    for i in 0..N {
+                        weight[i] = point[i].noise;
+                    }
                     S::gradient_kernel::<Tracked<T>>(constants, t, point, gradient);
                     for i in 0..N {
-                        let driven = (horizon * gradient[conjugate::<N>(i)].noise).or_zero();
-                        point[i].noise = driven.larger(point[i].noise);
+                        point[i].noise =
+                            (horizon * gradient[conjugate::<N>(i)].noise).larger(point[i].noise);
+                    }
+                    if pass > 0 {
+                        after = largest!(q in N / 2 => point[q].noise.sqrt() * point[q + N / 2].noise.sqrt());
                     }
                 }
-                let weight = &mut *self.scratch.plain[0];
+                // The third pass only tests the first two. Where a diverging iterate has gone, noise grows
+                // so fast that anything would pass for converged.
+                let credible =
+                    trusted | (after.finite() & after.at_most(before.times(MAX_NOISE_GROWTH)));
                 for i in 0..N {
-                    let resolution = point[i].noise.larger(self.gauge.peak[i]);
+                    let own = y[i].abs() + self.increment[i].or_zero().abs();
+                    let resolution = T::select(credible & weight[i].finite(), weight[i], own)
+                        .larger(self.gauge.peak[i]);
                     weight[i] =
                         T::one() / resolution.larger(T::constant(<T::Scalar as Float>::TINY));
                 }
@@ -113,7 +138,8 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
         for increment in self.increment.iter_mut() {
             increment.update(span.active, T::zero());
         }
-        self.regauge(span, span.h.abs());
+        self.scratch.plain[0].fill(T::zero());
+        self.measure(span, span.h.abs(), T::Mask::ALL);
     }
 
     /// Makes the scales of the solved step permanent, in the lanes whose weights are provisional.

@@ -15,8 +15,11 @@ use crate::storage::{Buffer, Storage};
 use crate::vector::{Vector, all_finite, zeros};
 
 pub use audit::{Audit, Ledger};
-pub use convergence::Convergence;
+pub use convergence::{Convergence, Verdict};
 pub use gauge::Gauge;
+
+/// By how much an adaptive step grows at an equilibrium.
+pub const RESTING_GROWTH: f64 = 3.0;
 
 /// A step to take, for the lanes in `active`.
 #[derive(Clone, Copy)]

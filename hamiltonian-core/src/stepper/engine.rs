@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind};
 use crate::kernels::Kernels;
 use crate::method::{Method, Outcome, Path};
 use crate::number::{Isa, Number, Real, Task, Tier};
-use crate::orbit::{Orbit, Span};
+use crate::orbit::{Orbit, RESTING_GROWTH, Span};
 
 impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// A stepper whose state and constants are zero and unchecked.
@@ -53,7 +53,7 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
     fn dispatch(&mut self, h: f64) -> Outcome<S::Scalar> {
         if self.orbit.resting {
             self.orbit.stats.steps += 1;
-            return Outcome { accepted: true, proposal: Real::constant(h) };
+            return Outcome { accepted: true, proposal: Real::constant(RESTING_GROWTH * h) };
         }
         self.tier.dispatch(Attempt { stepper: self, h })
     }
@@ -92,7 +92,7 @@ impl<S: Kernels<N>, M: Method, const N: usize> Stepper<S, M, N> {
     }
 
     /// Jumps, then takes a step of exactly `h`, however finely the time can show it. An adaptive
-    /// method does not check it: `h` is part of a step that it has planned or accepted.
+    /// method does not check it: `h` is part of a step that it has accepted.
     pub(crate) fn branch(
         &mut self,
         orbit: &Orbit<S, S::Scalar, N>,
@@ -137,15 +137,15 @@ impl<S: Kernels<N>, M: Method, const N: usize> Task for Attempt<'_, S, M, N> {
     }
 }
 
-/// Refuses a step or options that no run can use.
+/// The step to start with, or an error if no run can use `h` or the method's options.
 pub(crate) fn check_settings<F: Number>(
     method: &impl Method,
     h: f64,
     time: f64,
-) -> Result<(), Error> {
+) -> Result<f64, Error> {
     let rounded: f64 = F::constant(h).lane(0).into();
     if rounded == 0.0 || !rounded.is_finite() {
         return Err(Error::new(ErrorKind::InvalidStep, time));
     }
-    method.check_options().map_err(|kind| Error::new(kind, time))
+    method.admit(h).map_err(|kind| Error::new(kind, time))
 }

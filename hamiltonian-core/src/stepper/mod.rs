@@ -40,7 +40,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
         y0: &SVector<S::Scalar, N>,
         h: f64,
     ) -> Result<Self, Error> {
-        check_settings::<S::Scalar>(&method, h, 0.0)?;
+        let h = check_settings::<S::Scalar>(&method, h, 0.0)?;
         let mut stepper = Self::blank(system.duplicate(), method, Clock::new(0.0, h));
         system.prepare(stepper.orbit.constants.as_mut());
         stepper.orbit.y_mut().copy_from_slice(y0.as_slice());
@@ -113,7 +113,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// # Errors
     /// If `h` is zero or not finite.
     pub fn set_step(&mut self, h: f64) -> Result<(), Error> {
-        check_settings::<S::Scalar>(&self.method, h, self.clock.time)?;
+        let h = check_settings::<S::Scalar>(&self.method, h, self.clock.time)?;
         if h.abs() != self.clock.step.abs() {
             self.clock.anchor(self.clock.time);
         }

@@ -120,13 +120,21 @@ pub fn kernels_impl(
     }
 }
 
+/// `Polynomial` for `name`, after the preamble.
+pub fn marker_impl(core: &TokenStream, name: &Ident) -> TokenStream {
+    quote! {
+        impl __core::Exact for #name {}
+        impl #core::Polynomial for #name {}
+    }
+}
+
 /// All implementations for the type `name`, as one anonymous constant.
 pub fn implement(core: &TokenStream, name: &Ident, system: &System) -> TokenStream {
     let preamble = preamble(core, system.graph.scalar);
     let size = Literal::usize_unsuffixed(system.symbols.state.size());
     let kernels = kernels_impl(&quote!(), name, &quote!(#size), items(system));
     let degree = option(system.guarantee.degree);
-    let marker = system.guarantee.exact.then(|| quote!(impl #core::Polynomial for #name {}));
+    let marker = system.guarantee.exact.then(|| marker_impl(core, name));
     // Clippy would fault the user for code that they cannot change, such as π written in digits.
     quote! {
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]

@@ -5,7 +5,7 @@ use quote::quote;
 use syn::{DeriveInput, Expr, parse_quote};
 
 use super::declaration::{set_lengths, with_implementation};
-use super::implementation::{Items, kernels_impl, preamble};
+use super::implementation::{Items, kernels_impl, marker_impl, preamble};
 use crate::error::Error;
 use crate::graph::Scalar;
 
@@ -46,6 +46,7 @@ pub fn stub(
     let generics = quote!(<const __N: __Usize>);
     let (preamble, error) = (preamble(core, scalar), error.into_compile_error());
     let kernels = kernels_impl(&generics, &name, &quote!(__N), items);
+    let marker = marker_impl(core, &name);
     let implementation = quote! {
         const _: () = {
             #preamble
@@ -57,7 +58,7 @@ pub fn stub(
             impl #generics #core::Hamiltonian<__N> for #name {
                 const DEGREE: ::core::option::Option<__Usize> = #name::DEGREE;
             }
-            impl #core::Polynomial for #name {}
+            #marker
         };
     };
     with_implementation(&item, &implementation)

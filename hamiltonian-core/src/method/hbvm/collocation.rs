@@ -10,7 +10,7 @@ use super::nodal::Shift;
 use super::rule::{NodeBlock, Rule};
 use crate::kernels::Kernels;
 use crate::number::{Isa, Layout, Mask, Number, Real, Spread, WIDTH};
-use crate::orbit::{Convergence, Orbit, Span};
+use crate::orbit::{Convergence, Orbit, Span, Verdict};
 use crate::storage::{Buffer, Storage};
 use crate::vector::{Vector, conjugate};
 
@@ -87,18 +87,41 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
             iterations += 1;
             let verdict = convergence.judge::<S, N>(size);
             if verdict.is_news() {
-                self.frame.write_increment::<STAGES>(
-                    &self.moments,
-                    &mut orbit.increment,
-                    pending,
-                    reduced,
-                );
-                convergence.review(orbit, verdict);
-                self.frame.gauge(&orbit.gauge.weight, pending.h, reduced);
+                self.review::<S, STAGES>(&mut convergence, orbit, verdict, reduced);
             }
         }
         orbit.stats.count_sweeps(iterations, 2 * Rule::<S, N, STAGES, NODES>::PAIRS);
         (convergence.conclude(orbit), iterations)
+    }
+
+    /// Writes the increment that the moments give, and lets `convergence` act on its `verdict`.
+    #[inline(always)]
+    pub fn review<S: Kernels<N>, const STAGES: usize>(
+        &mut self,
+        convergence: &mut Convergence<T>,
+        orbit: &mut Orbit<S, T, N>,
+        verdict: Verdict<T>,
+        reduced: bool,
+    ) {
+        let span = convergence.pending_span();
+        self.frame.write_increment::<STAGES>(&self.moments, &mut orbit.increment, span, reduced);
+        convergence.review(
+            orbit,
+            verdict,
+            #[inline(always)]
+            |i| {
+                self.frame.excursion(
+                    i,
+                    span.h,
+                    reduced,
+                    #[inline(always)]
+                    |k| self.moments[k].size(STAGES),
+                )
+            },
+        );
+        if convergence.pending.any() {
+            self.frame.gauge(&orbit.gauge.weight, span.h, reduced);
+        }
     }
 
     /// Sets `change` to Φ(m) − m, and the orbit's work increment.

@@ -68,7 +68,7 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
         Self { tolerance: Some(tolerance), ..Self::new() }
     }
 
-    /// Limits the steps that an adaptive method chooses, after the first.
+    /// Limits the size of every step, which matters to an adaptive method.
     ///
     /// Error control sees H only at the nodes. After a long quiet stretch, a step can be so long
     /// that a narrow barrier or a short pulse falls between them.

@@ -125,8 +125,8 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
     type Variational = Hbvm<S, S>;
     const WIDE: bool = true;
 
-    fn variational() -> Hbvm<S, S> {
-        Hbvm { audit: Audit::Finite, ..Hbvm::new() }
+    fn variational(&self) -> Hbvm<S, S> {
+        Hbvm { audit: Audit::Finite, tolerance: self.tolerance, ..Hbvm::new() }
     }
 
     #[inline(always)]
@@ -134,12 +134,12 @@ impl<const S: usize, const K: usize> Scheme for Hbvm<S, K> {
         self.tolerance
     }
 
-    fn check_options(&self) -> Result<(), ErrorKind> {
+    fn admit(&self, h: f64) -> Result<f64, ErrorKind> {
         match self.tolerance {
             Some(tolerance) if !(tolerance > 0.0 && tolerance < 1.0) => {
                 Err(ErrorKind::InvalidTolerance)
             }
-            _ if self.max_step > 0.0 => Ok(()),
+            _ if self.max_step > 0.0 => Ok(h.clamp(-self.max_step, self.max_step)),
             _ => Err(ErrorKind::InvalidStep),
         }
     }

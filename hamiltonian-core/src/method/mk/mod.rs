@@ -125,8 +125,8 @@ impl Scheme for Mk {
     type Variational = <Hbvm<2> as Scheme>::Variational;
     const WIDE: bool = false;
 
-    fn variational() -> Self::Variational {
-        Hbvm::<2>::variational()
+    fn variational(&self) -> Self::Variational {
+        Hbvm::<2>::new().variational()
     }
 
     #[inline(always)]

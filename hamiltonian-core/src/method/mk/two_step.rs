@@ -46,6 +46,7 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     let mut convergence = Convergence::new(span, memory.contraction);
     let (mut iterations, mut power) = (0, T::zero());
     let (mut slow, mut repeated) = (T::Mask::NONE, T::Mask::NONE);
+    let (mut lost, mut unsound) = (T::Mask::NONE, T::Mask::NONE);
     while convergence.pending.any() && iterations < MAX_ITERATIONS {
         let (given, pending) = (Given::new(orbit, last, span), convergence.pending);
         power.update(pending, w.sweep::<S, I>(given));
@@ -64,7 +65,20 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
             for i in 0..N {
                 orbit.increment[i].update(span.active, w.increment[i]);
             }
-            convergence.review(orbit, verdict);
+            convergence.review(
+                orbit,
+                verdict,
+                #[inline(always)]
+                |i| last[i].abs(),
+            );
+            // Judged now, since other lanes may go on and overwrite the workspace.
+            let ended = pending & !convergence.pending;
+            if (ended & slow).any() {
+                lost |= ended & slow & astray(w, &orbit.gauge, newton);
+            }
+            if method.guarded() {
+                unsound |= ended & ill_conditioned(w, history, residual);
+            }
         }
         repeated |= convergence.pending;
         if iterations == BRISK_ITERATIONS {
@@ -82,14 +96,12 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
     let aged = memory.contraction.times(1.1).smaller(T::one());
     memory.contraction.update(span.active, T::select(repeated, measured, aged));
 
-    if slow.any() {
-        convergence.pending |= slow & astray(w, &orbit.gauge, newton);
-    }
+    convergence.pending |= lost;
     let solved = convergence.conclude(orbit);
     if !method.guarded() {
         return (solved, span.active & !solved);
     }
-    let sound = solved & !ill_conditioned(w, history, memory.residual);
+    let sound = solved & !unsound;
     let doubtful = span.active & (slow | !sound);
     let unstable =
         if doubtful.any() { unstable(orbit, span.only(doubtful), sound) } else { T::Mask::NONE };

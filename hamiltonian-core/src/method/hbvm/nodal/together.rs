@@ -67,17 +67,10 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
                     &mut equation.moments[..count],
                     pending.active,
                 );
-                equation.frame.write_increment::<STAGES>(
-                    &equation.moments,
-                    &mut orbit.increment,
-                    pending,
-                    reduced,
-                );
-                convergence.review(orbit, verdict);
+                equation.review::<S, STAGES>(&mut convergence, orbit, verdict, reduced);
                 if !convergence.pending.any() {
                     break;
                 }
-                equation.frame.gauge(&orbit.gauge.weight, span.h, reduced);
             }
         }
         if shift.is_some() {
