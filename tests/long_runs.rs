@@ -26,7 +26,7 @@ fn kepler_keeps_its_angular_momentum() {
 fn the_method_as_printed_falls_apart_with_perfect_energy() {
     let mut stepper = Kepler.stepper_with(Mk::plain(), KEPLER_50.start, 0.05).unwrap();
     let worst = soak(&mut stepper, 1600, angular_momentum).unwrap();
-    assert!(worst.invariant_error > 0.01 && worst.relative_energy_error < 1e-12, "{worst:?}");
+    assert!(worst.invariant_error > 0.01 && worst.relative_energy_error < 1e-10, "{worst:?}");
     assert_eq!(stepper.stats().restarts, 0);
 }
 

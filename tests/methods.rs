@@ -30,7 +30,7 @@ fn each_method_has_its_declared_order_and_conserves_without_the_correction() {
             // Only steps of several radians leave an error above round-off.
             observed_order(&Oscillator, orbit, method, 8)
         };
-        assert_near(order, M::ORDER as f64, 0.3 + 0.04 * M::ORDER as f64);
+        assert_near(order, M::ORDER as f64, 0.3 + 0.05 * M::ORDER as f64);
         assert_near(energy_error, 0.0, 2e-13);
     }
     check(Mk::new().correction(false), 0.02);

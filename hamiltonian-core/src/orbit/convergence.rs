@@ -101,19 +101,18 @@ impl<T: Number> Convergence<T> {
         self.moved_since_regauge |= T::constant(1e-3).below(size);
         Verdict {
             settled: self.pending & settled,
+            stuck: stalled & size.below(T::constant(1e-3)),
             troubled: self.pending & !settled & (stalled | !size.at_most(T::constant(2.0))),
         }
     }
 
     /// Closes the lanes that have settled with valid weights, and measures new weights for
-    /// those that need them. `orbit.increment` must hold the present iterate, and `excursion(i)`
-    /// says about how far component i strays within the step.
+    /// those that need them. `orbit.increment` must hold the present iterate.
     #[inline(always)]
     pub fn review<S: Kernels<N>, const N: usize>(
         &mut self,
         orbit: &mut Orbit<S, T, N>,
         verdict: Verdict<T>,
-        excursion: impl Fn(usize) -> T,
     ) {
         let outgrown = orbit.gauge.outgrown(orbit.y(), &orbit.increment, self.span.h);
         let suspect = (self.regauged & self.moved_since_regauge) | (!self.regauged & outgrown);
@@ -121,10 +120,7 @@ impl<T: Number> Convergence<T> {
         self.pending &= !verdict.settled | suspect;
         if again.any() {
             self.pending &= !again | all_finite(&orbit.increment);
-            for i in 0..N {
-                orbit.scratch.plain[0][i] = excursion(i);
-            }
-            orbit.regauge(self.span.only(again), self.horizon);
+            orbit.regauge(self.span.only(again), self.horizon, verdict.stuck & self.regauged);
             self.diverging |= verdict.troubled & self.regauged;
             self.regauged |= again;
             self.moved_since_regauge &= !again;
@@ -155,6 +151,8 @@ impl<T: Number> Convergence<T> {
 pub struct Verdict<T: Number> {
     /// At round-off, if the weights are valid.
     settled: T::Mask,
+    /// Small, but not shrinking.
+    stuck: T::Mask,
     /// Not shrinking, or larger than the weights allow for.
     troubled: T::Mask,
 }

@@ -65,19 +65,19 @@ impl<B: Storage, T: Number, const N: usize> Gauge<B, T, N> {
 }
 
 impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
-    /// Measures the weights for a step by `increment`, whose excursions are in the first scratch
-    /// vector. Noise in a force builds up for `horizon`.
+    /// Measures the weights for a step by `increment`. Noise in a force builds up for `horizon`.
     ///
     /// A component's own size is not enough: one that is zero by symmetry is still driven by the
-    /// rounding of the terms that cancel in its force.
+    /// rounding of the terms that cancel in its force. In the `stuck` lanes that has not
+    /// explained the noise.
     #[cold]
-    pub(super) fn regauge(&mut self, span: Span<T>, horizon: T) {
-        self.measure(span, horizon, T::Mask::NONE);
+    pub(super) fn regauge(&mut self, span: Span<T>, horizon: T, stuck: T::Mask) {
+        self.measure(span, horizon, T::Mask::NONE, stuck);
     }
 
     /// `trusted` has the lanes whose increment cannot come from a diverging iteration.
     #[cold]
-    fn measure(&mut self, span: Span<T>, horizon: T, trusted: T::Mask) {
+    fn measure(&mut self, span: Span<T>, horizon: T, trusted: T::Mask, stuck: T::Mask) {
         T::Isa::run(
             #[inline(always)]
             || {
@@ -88,8 +88,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                     let increment = self.increment[i].or_zero();
                     point[i] = Tracked {
                         value: y[i] + increment.times(0.5),
-                        noise: y[i].abs()
-                            + self.scratch.plain[0][i].or_zero().larger(increment.abs()),
+                        noise: y[i].abs() + increment.abs(),
                     };
                 }
                 let t = Tracked::exact(span.t + span.h.times(0.5));
@@ -121,8 +120,8 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                     weight[i] =
                         T::one() / resolution.larger(T::constant(<T::Scalar as Float>::TINY));
                 }
-                if const { !<S::Storage as Storage>::SMALL } {
-                    excuse_dormant(weight);
+                if const { !<S::Storage as Storage>::SMALL } || stuck.any() {
+                    excuse_faint(weight, !<S::Storage as Storage>::SMALL, stuck);
                 }
                 for i in 0..N {
                     self.gauge.weight[i].update(span.active, weight[i]);
@@ -138,8 +137,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
         for increment in self.increment.iter_mut() {
             increment.update(span.active, T::zero());
         }
-        self.scratch.plain[0].fill(T::zero());
-        self.measure(span, span.h.abs(), T::Mask::ALL);
+        self.measure(span, span.h.abs(), T::Mask::ALL, T::Mask::NONE);
     }
 
     /// Makes the scales of the solved step permanent, in the lanes whose weights are provisional.
@@ -172,22 +170,25 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
     }
 }
 
-/// Relaxes the degrees of freedom whose action q p is below ε² of the largest.
+/// Relaxes the degrees of freedom whose amplitude √(q p) is far below the largest.
 ///
-/// Ahead of a pulse in a long chain, each iteration wakes one more site from zero, so no number
-/// of iterations would settle every site to its own precision.
+/// Ahead of a pulse in a `long` chain, each iteration wakes one more site from zero, so no number
+/// of iterations would settle every site to its own precision: those below ε of the largest are
+/// excused. Rounding also travels down a chain, and fades more slowly than the pulse does: in the
+/// `stuck` lanes, a faint site is held only to the largest one's rounding, or to half its digits.
 #[inline(always)]
-fn excuse_dormant<T: Number, const N: usize>(weight: &mut [T; N]) {
+fn excuse_faint<T: Number, const N: usize>(weight: &mut [T; N], long: bool, stuck: T::Mask) {
     let asleep = T::constant(0.5 / <T::Scalar as Float>::TINY);
     let amplitude =
         largest!(q in N / 2 => T::one() / (weight[q].sqrt() * weight[q + N / 2].sqrt()));
     for q in 0..N / 2 {
         let p = q + N / 2;
-        let own = T::one() / (weight[q].sqrt() * weight[p].sqrt());
-        let relief = (own / (amplitude * T::ulps(1.0))).smaller(T::one());
-        let awake = weight[q].below(asleep) & weight[p].below(asleep);
-        for i in [q, p] {
-            weight[i] = T::select(awake, weight[i] * relief, T::zero());
+        let share = T::one() / (weight[q].sqrt() * weight[p].sqrt()) / amplitude;
+        let mut relief = T::select(stuck, share.larger(T::ulps(1.0).sqrt()), T::one());
+        if long {
+            let awake = weight[q].below(asleep) & weight[p].below(asleep);
+            relief = T::select(awake, relief * (share / T::ulps(1.0)).smaller(T::one()), T::zero());
         }
+        (weight[q], weight[p]) = (weight[q] * relief, weight[p] * relief);
     }
 }

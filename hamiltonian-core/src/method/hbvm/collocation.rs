@@ -105,20 +105,7 @@ impl<B: Storage, T: Number, L: Layout, const N: usize> Collocation<B, T, L, N> {
     ) {
         let span = convergence.pending_span();
         self.frame.write_increment::<STAGES>(&self.moments, &mut orbit.increment, span, reduced);
-        convergence.review(
-            orbit,
-            verdict,
-            #[inline(always)]
-            |i| {
-                self.frame.excursion(
-                    i,
-                    span.h,
-                    reduced,
-                    #[inline(always)]
-                    |k| self.moments[k].size(STAGES),
-                )
-            },
-        );
+        convergence.review(orbit, verdict);
         if convergence.pending.any() {
             self.frame.gauge(&orbit.gauge.weight, span.h, reduced);
         }

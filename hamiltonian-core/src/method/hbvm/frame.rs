@@ -128,17 +128,6 @@ impl<B: Storage, T: Number, const N: usize> Frame<B, T, N> {
         }
     }
 
-    /// About how far component `i` strays within the step `h`, if unknown k is as large as `size(k)`.
-    ///
-    /// Ahead of a pulse that can be far more than its increment, which is of a higher order.
-    #[inline(always)]
-    pub fn excursion(&self, i: usize, h: T, reduced: bool, size: impl Fn(usize) -> T) -> T {
-        let own_force = reduced && i < N / 2;
-        let (factor, k) =
-            if own_force { (self.gain[i].times(0.5), i) } else { (h, conjugate::<N>(i)) };
-        factor.abs().times(0.5) * size(k)
-    }
-
     /// After a solve in the reduced form, fills in the moments of the velocities.
     #[inline(always)]
     pub fn complete<const STAGES: usize>(&self, moments: &mut [Moments<T>; N], span: Span<T>) {

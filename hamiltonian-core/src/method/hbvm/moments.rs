@@ -15,16 +15,6 @@ impl<T: Number> Moments<T> {
         Self([[T::zero(); WIDTH]; 2])
     }
 
-    /// Σ |mⱼ|.
-    #[inline(always)]
-    pub fn size(&self, stages: usize) -> T {
-        let mut size = T::zero();
-        for j in 0..stages {
-            size = size + self[j].abs();
-        }
-        size
-    }
-
     /// The coefficient of Lₙ in the integral, from the start of the step, of Σ (2j + 1) mⱼ Lⱼ.
     #[inline(always)]
     pub fn integral(&self, n: usize, stages: usize) -> T {

@@ -65,12 +65,7 @@ pub fn solve<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
             for i in 0..N {
                 orbit.increment[i].update(span.active, w.increment[i]);
             }
-            convergence.review(
-                orbit,
-                verdict,
-                #[inline(always)]
-                |i| last[i].abs(),
-            );
+            convergence.review(orbit, verdict);
             // Judged now, since other lanes may go on and overwrite the workspace.
             let ended = pending & !convergence.pending;
             if (ended & slow).any() {

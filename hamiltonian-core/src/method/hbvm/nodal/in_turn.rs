@@ -9,7 +9,6 @@ use crate::method::hbvm::frame::{driven, gradient, unknowns};
 use crate::number::{Layout, Mask, Number, Spread};
 use crate::orbit::{Convergence, Orbit, Span};
 use crate::storage::Storage;
-use crate::vector::largest;
 
 /// The room for one unknown. Its values are stored twice in a row, so that from any node on
 /// they read from the oldest to the newest.
@@ -80,20 +79,7 @@ impl<B: Storage, T: Number, const N: usize> Nodal<B, T, N> {
                     pending,
                     reduced,
                 );
-                convergence.review(
-                    orbit,
-                    verdict,
-                    #[inline(always)]
-                    |i| {
-                        equation.frame.excursion(
-                            i,
-                            span.h,
-                            reduced,
-                            #[inline(always)]
-                            |k| largest!(node in rule.count => values[k * length + node].abs()),
-                        )
-                    },
-                );
+                convergence.review(orbit, verdict);
                 equation.frame.gauge(&orbit.gauge.weight, span.h, reduced);
             }
         }
