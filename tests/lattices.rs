@@ -76,6 +76,19 @@ fn long_steps_start_from_a_kick_among_exact_zeros() {
 }
 
 #[test]
+fn stiff_springs_far_from_a_kick_are_seen_before_they_move() {
+    let k: [f64; 40] = std::array::from_fn(|i| if i > 5 && i % 2 == 0 { 1e4 } else { 1.0 });
+    let chain = hamiltonian!(H(q[40]; p[40]) = sum(i in 0..40, p[i]^2/2) + sum(i in 1..40, k[i]*(q[i] - q[i - 1])^2/2));
+    let start = std::array::from_fn(|i| f64::from(i == 40));
+    let orbit = Reference { start, time: 10.0, end: [f64::NAN; 80] };
+    let (resolved, stiff) = (
+        orbit.run(&chain, Mk::new(), 1e-3).unwrap(),
+        orbit.run(&chain, Hbvm::<3>::new(), 0.5).unwrap(),
+    );
+    assert_all_near(&stiff.state().as_slice()[..40], &resolved.state().as_slice()[..40], 1e-3);
+}
+
+#[test]
 fn a_uniform_field_moves_as_one_site_does() {
     hamiltonian! {
         struct Field;

@@ -11,8 +11,11 @@ const ROUNDS: usize = 24;
 impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
     /// The dominant eigenvalue of −(h J ∇²H)² at the state: (hω)² for an oscillation, and −(hλ)²
     /// for exponential growth. An estimate smaller than `negligible` is not refined.
+    ///
+    /// Components that have not moved count only with `sleepers`. They have no scale of their
+    /// own, so they borrow the largest among the coordinates or the momenta.
     #[cold]
-    pub fn stiffness(&mut self, span: Span<T>, negligible: f64) -> T {
+    pub fn stiffness(&mut self, span: Span<T>, negligible: f64, sleepers: bool) -> T {
         T::Isa::run(
             #[inline(always)]
             || {
@@ -22,6 +25,16 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                     let moves =
                         self.gauge.weight[i].below(T::constant(0.5 / <T::Scalar as Float>::TINY));
                     weight[i] = T::select(moves, self.gauge.weight[i], T::zero());
+                }
+                if sleepers {
+                    for half in weight.chunks_mut(N / 2) {
+                        let widest = largest!(i in N / 2 => (T::one() / half[i]).or_zero());
+                        for weight in half {
+                            weight.update(weight.equals(T::zero()), (T::one() / widest).or_zero());
+                        }
+                    }
+                }
+                for i in 0..N {
                     // A fixed irregular pattern, so that no symmetry hides a mode.
                     let pattern = ((i as u32 + 1).pow(2).wrapping_mul(0x9E37_79B9) >> 8) as f64;
                     v[i] = (T::constant(pattern / (1 << 23) as f64 - 1.0) / weight[i]).or_zero();

@@ -83,7 +83,7 @@ impl<const S: usize, const K: usize> Hbvm<S, K> {
             orbit.regauge_at_rest(span.only(ungauged));
         }
         let mild_limit = (MILD_STIFFNESS / zeta(S)) * (MILD_STIFFNESS / zeta(S));
-        let stiffness = orbit.stiffness(span, mild_limit / 4.0);
+        let stiffness = orbit.stiffness(span, mild_limit / 4.0, true);
         let stiff = T::constant(mild_limit).below(stiffness.abs());
         memory.stiff.update(span.active, T::select(stiff, T::one(), T::zero()));
         memory.by_newton.update(span.active, T::one());

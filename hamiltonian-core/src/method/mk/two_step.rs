@@ -161,7 +161,7 @@ pub fn unstable<S: Kernels<N>, T: Number, const N: usize>(
     if (span.active & !sound).any() {
         orbit.regauge_at_rest(span.only(span.active & !sound));
     }
-    let stiffness = orbit.stiffness(span, STABILITY_LIMIT / 4.0);
+    let stiffness = orbit.stiffness(span, STABILITY_LIMIT / 4.0, false);
     let unstable = span.active & T::constant(STABILITY_LIMIT).at_most(stiffness.abs());
     orbit.fail(unstable, ErrorKind::Unstable);
     unstable

@@ -59,7 +59,7 @@ impl Shift {
             return 0.0;
         }
         // The fastest modes converge last, so they pull the choice up.
-        let largest: f64 = orbit.stiffness(span, 0.0).lane(0).into();
+        let largest: f64 = orbit.stiffness(span, 0.0, false).lane(0).into();
         if largest > 0.0 { mean.max(0.5 * mean + 0.375 * largest).min(largest) } else { 0.0 }
     }
 
