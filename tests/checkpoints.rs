@@ -50,6 +50,8 @@ fn a_restored_run_continues_bit_for_bit() {
         );
     }
     each_method!(check);
+    let method = Hbvm::<8>::new();
+    check_continuation(Fput.stepper_with(method, sine_wave(), 2.0).unwrap(), &Fput, method, 40);
     let (method, long) = (Hbvm::<10>::new(), 1.5);
     check_continuation(
         HenonHeiles.stepper_with(method, CHAOTIC_START, long).unwrap(),
