@@ -16,7 +16,8 @@ use crate::system::Hamiltonian;
 impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// Advances to `t` and returns ∂y(t)/∂y(now), at the method's order.
     ///
-    /// The state follows the same trajectory as under [`advance_to`](Self::advance_to). This takes at most 256 components.
+    /// The state follows the same trajectory as under [`advance_to`](Self::advance_to). This
+    /// takes at most 256 components.
     ///
     /// # Errors
     /// As for [`advance_to`](Self::advance_to), or if the matrix overflows.

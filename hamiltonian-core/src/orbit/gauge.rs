@@ -170,6 +170,12 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
     }
 }
 
+/// The lanes in which a component has a scale: until it moves, its `weight` is 1 / `TINY`.
+#[inline(always)]
+pub(super) fn has_moved<T: Number>(weight: T) -> T::Mask {
+    weight.below(T::constant(0.5 / <T::Scalar as Float>::TINY))
+}
+
 /// Relaxes the degrees of freedom whose amplitude √(q p) is far below the largest.
 ///
 /// Ahead of a pulse in a `long` chain, each iteration wakes one more site from zero, so no number
@@ -178,7 +184,6 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
 /// `stuck` lanes, a faint site is held only to the largest one's rounding, or to half its digits.
 #[inline(always)]
 fn excuse_faint<T: Number, const N: usize>(weight: &mut [T; N], long: bool, stuck: T::Mask) {
-    let asleep = T::constant(0.5 / <T::Scalar as Float>::TINY);
     let amplitude =
         largest!(q in N / 2 => T::one() / (weight[q].sqrt() * weight[q + N / 2].sqrt()));
     for q in 0..N / 2 {
@@ -186,7 +191,7 @@ fn excuse_faint<T: Number, const N: usize>(weight: &mut [T; N], long: bool, stuc
         let share = T::one() / (weight[q].sqrt() * weight[p].sqrt()) / amplitude;
         let mut relief = T::select(stuck, share.larger(T::ulps(1.0).sqrt()), T::one());
         if long {
-            let awake = weight[q].below(asleep) & weight[p].below(asleep);
+            let awake = has_moved(weight[q]) & has_moved(weight[p]);
             relief = T::select(awake, relief * (share / T::ulps(1.0)).smaller(T::one()), T::zero());
         }
         (weight[q], weight[p]) = (weight[q] * relief, weight[p] * relief);

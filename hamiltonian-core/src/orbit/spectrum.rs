@@ -1,8 +1,9 @@
 //! The fastest rate of the linearised flow, which decides stability and stiffness.
 
+use super::gauge::has_moved;
 use super::{Orbit, Span};
 use crate::kernels::Kernels;
-use crate::number::{Float, Isa, Mask, Number};
+use crate::number::{Isa, Mask, Number};
 use crate::vector::{largest, rotate, sum};
 
 /// Enough power iterations to come within a few percent on a dense spectrum.
@@ -22,8 +23,7 @@ impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
                 let y = &self.state[0].data.0[0];
                 let [v, image, next, weight] = &mut self.scratch.plain;
                 for i in 0..N {
-                    let moves =
-                        self.gauge.weight[i].below(T::constant(0.5 / <T::Scalar as Float>::TINY));
+                    let moves = has_moved(self.gauge.weight[i]);
                     weight[i] = T::select(moves, self.gauge.weight[i], T::zero());
                 }
                 if sleepers {
