@@ -69,7 +69,7 @@ impl System {
             Backend { graph: &mut graph, table: Table::new(&symbols.parameters), extent };
         let potential =
             structure.constant_mass.then(|| gradient.filter(|target| !target.is_momentum()));
-        let has_arrays = symbols.parameters.0.iter().any(|parameter| parameter.length.is_some());
+        let has_arrays = symbols.parameters.has_arrays();
         // The hottest kernels come first, in case the table fills up.
         let kernels = Kernels {
             gradient: backend.hoisted(&gradient, size)?,

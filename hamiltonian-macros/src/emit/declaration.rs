@@ -63,8 +63,7 @@ fn expression(core: &TokenStream, system: &System) -> TokenStream {
         parameter.length.map_or(scalar.clone(), |length| quote!([#scalar; #length]))
     });
     let values = parameters.iter().map(captured);
-    let has_arrays = parameters.iter().any(|parameter| parameter.length.is_some());
-    let capture = has_arrays.then(|| capture_trait(&scalar));
+    let capture = system.symbols.parameters.has_arrays().then(|| capture_trait(&scalar));
     let implementation = implement(core, &name, system);
     quote!({
         #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug)]

@@ -6,17 +6,17 @@ use super::{Layout, Quantity};
 use crate::error::{Extent, Result, fail};
 use crate::graph::{Component, Index, Levels};
 use crate::limits;
-use crate::syntax::{Expr, Field, Name};
+use crate::syntax::{Declaration, Expr, Name};
 
 /// A value of an index, and the values of the counters that give it.
 type Witness = (i64, Vec<i64>);
 
 impl<'a> Lowering<'a> {
     /// Works out the size of every variable and field.
-    pub fn lay_out(&mut self, fields: Option<&'a [Field]>) -> Result<()> {
+    pub fn lay_out(&mut self, fields: Option<&'a [Declaration]>) -> Result<()> {
         let formula = self.formula;
         let variables = formula.coordinates.iter().chain(&formula.momenta);
-        let variables = variables.map(|variable| self.quantity(&variable.name, &variable.length));
+        let variables = variables.map(|variable| self.quantity(variable));
         let state = Layout(variables.collect::<Result<_>>()?);
         let coordinates = state.start(formula.coordinates.len());
         let (size, limit) = (state.size(), limits::STATE);
@@ -35,7 +35,7 @@ impl<'a> Lowering<'a> {
         }
 
         let fields = fields.unwrap_or_default().iter();
-        let fields = fields.map(|field| self.quantity(&field.name, &field.length));
+        let fields = fields.map(|field| self.quantity(field));
         let mut parameters = fields.collect::<Result<Vec<_>>>()?;
         // A captured array grows to the highest index that is used.
         let captured = |(name, array): &(Name, bool)| Quantity {
@@ -48,7 +48,7 @@ impl<'a> Lowering<'a> {
         self.check_parameter_count()
     }
 
-    fn quantity(&mut self, name: &Name, length: &'a Option<Expr>) -> Result<Quantity> {
+    fn quantity(&mut self, Declaration { name, length }: &'a Declaration) -> Result<Quantity> {
         let length = length.as_ref().map(|expr| {
             let length = self.integer(expr)?.offset;
             usize::try_from(length)

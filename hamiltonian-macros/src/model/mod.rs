@@ -35,6 +35,11 @@ impl Layout {
         self.0[..number].iter().map(Quantity::size).sum()
     }
 
+    /// Whether any quantity is an array.
+    pub fn has_arrays(&self) -> bool {
+        self.0.iter().any(|quantity| quantity.length.is_some())
+    }
+
     /// How many numbers there are in all.
     pub fn size(&self) -> usize {
         self.start(self.0.len())

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::builtin::{self, Builtin, PI};
 use crate::error::{Result, closest, fail};
-use crate::syntax::{Expr, Field, Formula, Kind, Name};
+use crate::syntax::{Declaration, Expr, Formula, Kind, Name};
 
 /// What a name outside all sums and argument lists stands for. Each number counts its own kind.
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ impl Names {
 }
 
 /// Checks every use of a name. Without `fields`, unknown names are captured.
-pub fn resolve(formula: &Formula, fields: Option<&[Field]>) -> Result<Names> {
+pub fn resolve(formula: &Formula, fields: Option<&[Declaration]>) -> Result<Names> {
     let mut resolver = Resolver { names: declarations(formula, fields)?, ..Resolver::default() };
     resolver.needs_constant = true;
     let lengths = fields.unwrap_or_default().iter().map(|field| &field.length);
@@ -74,7 +74,7 @@ pub fn resolve(formula: &Formula, fields: Option<&[Field]>) -> Result<Names> {
     Ok(Names { order: dependency_order(&uses)?, ..resolver.names })
 }
 
-fn declarations(formula: &Formula, fields: Option<&[Field]>) -> Result<Names> {
+fn declarations(formula: &Formula, fields: Option<&[Declaration]>) -> Result<Names> {
     let shape = |length: &Option<Expr>| if length.is_some() { Shape::Array } else { Shape::Scalar };
     let mut names = Names::default();
     for (number, field) in fields.unwrap_or_default().iter().enumerate() {

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use syn::parse::Parser;
 use syn::{Attribute, Data, DeriveInput, Fields, Meta, Type};
 
-use super::{Cursor, Expr, Name, expression};
+use super::{Cursor, Declaration, expression};
 use crate::error::{Error, Extent, Result, fail};
 use crate::graph::{Number, Scalar};
 use crate::limits;
@@ -25,7 +25,7 @@ pub struct Settings {
     pub accuracy: Accuracy,
     pub scalar: Scalar,
     /// The struct's fields, or `None` in the expression form.
-    pub fields: Option<Vec<Field>>,
+    pub fields: Option<Vec<Declaration>>,
 }
 
 /// `#[approximate]` and the node count.
@@ -33,12 +33,6 @@ pub struct Settings {
 pub struct Accuracy {
     pub approximate: bool,
     pub nodes: Option<(usize, Extent)>,
-}
-
-/// A parameter that the struct declares.
-pub struct Field {
-    pub name: Name,
-    pub length: Option<Expr>,
 }
 
 impl Header {
@@ -149,7 +143,7 @@ fn scalar_option(option: &Attribute) -> Result<Scalar> {
         .ok_or_else(|| Error::new_spanned(option, "expected `#[scalar(f32)]` or `#[scalar(f64)]`"))
 }
 
-fn fields(fields: &Fields, scalar: &mut Option<Scalar>) -> Result<Vec<Field>> {
+fn fields(fields: &Fields, scalar: &mut Option<Scalar>) -> Result<Vec<Declaration>> {
     let mut checked = Vec::new();
     for (field, ident) in fields.iter().filter_map(|field| Some((field, field.ident.clone()?))) {
         let (element, length) = element_and_length(&field.ty);
@@ -162,7 +156,7 @@ fn fields(fields: &Fields, scalar: &mut Option<Scalar>) -> Result<Vec<Field>> {
             return fail(place, format!("a system has one number type; write `{wanted}` here too"));
         }
         let parse = |tokens| expression::parse_all(Cursor::new(tokens, Span::call_site()));
-        checked.push(Field { name: ident.into(), length: length.map(parse).transpose()? });
+        checked.push(Declaration { name: ident.into(), length: length.map(parse).transpose()? });
     }
     Ok(checked)
 }

@@ -12,7 +12,7 @@ use crate::error::Extent;
 use crate::graph::Number;
 
 pub use cursor::Cursor;
-pub use header::{Accuracy, Field, Header, Settings};
+pub use header::{Accuracy, Header, Settings};
 
 /// The definitions and the line that gives H.
 pub struct Formula {
@@ -33,7 +33,7 @@ pub struct Definition {
     pub body: Expr,
 }
 
-/// `name` or `name[length]`
+/// A variable or a field of the struct, with its length if it is an array.
 pub struct Declaration {
     pub name: Name,
     pub length: Option<Expr>,
