@@ -38,6 +38,94 @@ pub enum ErrorKind {
     CheckpointMismatch,
     /// A checkpoint is cut off or altered.
     CheckpointDamaged,
+    /// A term made of parameters is not zero, but too small for the number type.
+    ParameterUnderflow,
+    /// A length, an index or the knots in a system's fields do not fit its formula.
+    InvalidData,
+    /// The given state does not have the length that the system gives it.
+    WrongLength,
+    /// The memory for a system of this size cannot be had.
+    OutOfMemory,
+    /// A fixed step passed over a wall, a pulse or an encounter that lay between its nodes.
+    Unresolved,
+    /// H jumps where the formula changes its piece.
+    Discontinuous,
+    /// The state does not satisfy the constraints or their rates.
+    OffConstraints,
+    /// The constraints are not independent.
+    RedundantConstraints,
+    /// The mass matrix of a Lagrangian cannot be inverted.
+    SingularMass,
+}
+
+/// What is wrong with a system's fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// `term`, which is made of parameters, underflows.
+    Underflow {
+        /// The term, or the fields in it.
+        term: &'static str,
+    },
+    /// An entry of a spline's knots is not above the one before it, or there are too few.
+    Knots {
+        /// The field that holds them.
+        field: &'static str,
+        /// The entry, or the length if that is below 4.
+        entry: usize,
+    },
+    /// An index is outside `array`.
+    Index {
+        /// The table that gave the index, or the index as written if no table did.
+        field: &'static str,
+        /// The entry of the table, or the turn of the loop.
+        entry: usize,
+        /// The index.
+        value: isize,
+        /// What it indexes.
+        array: &'static str,
+        /// The length of that.
+        bound: usize,
+    },
+    /// A length is not the one that the formula needs.
+    Length {
+        /// What has the length.
+        field: &'static str,
+        /// The length.
+        found: usize,
+        /// The length that is needed.
+        needed: usize,
+    },
+    /// A size is negative or overflows, or a divisor of indices is 0.
+    Size {
+        /// The size as written.
+        size: &'static str,
+    },
+}
+
+impl Fault {
+    /// Whether kernels can still run: they give inexact numbers, but stay inside their arrays.
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Underflow { .. })
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Underflow { term } => write!(f, "`{term}`"),
+            Self::Knots { field, entry } => {
+                write!(f, "`{field}` needs 4 or more increasing knots, and fails at entry {entry}")
+            }
+            Self::Index { field, entry, value, array, bound } => write!(
+                f,
+                "entry {entry} of `{field}` gives the index {value}, but `{array}` has length {bound}"
+            ),
+            Self::Length { field, found, needed } => {
+                write!(f, "`{field}` has length {found}, but {needed} is needed")
+            }
+            Self::Size { size } => write!(f, "`{size}` is not a usable size"),
+        }
+    }
 }
 
 impl ErrorKind {
@@ -104,6 +192,39 @@ impl ErrorKind {
             Self::CheckpointDamaged => {
                 ("the checkpoint is cut off or altered", "restore an earlier checkpoint")
             }
+            Self::ParameterUnderflow => (
+                "a term made of parameters is too small for the number type",
+                "choose other units, or `f64`",
+            ),
+            Self::InvalidData => ("the system's fields do not fit its formula", "correct the data"),
+            Self::WrongLength => (
+                "the state has the wrong length",
+                "give every coordinate and then every momentum; to change the number of bodies, \
+                 call `set_system_and_state`",
+            ),
+            Self::OutOfMemory => {
+                ("a system of this size does not fit in memory", "check its sizes, or use fewer")
+            }
+            Self::Unresolved => (
+                "the step passes over a wall, a pulse or an encounter that lies between its nodes",
+                "try a smaller step, or `adaptive`",
+            ),
+            Self::Discontinuous => (
+                "H jumps where the formula changes its piece",
+                "shift the pieces so that they meet, as with V(r) - V(cutoff)",
+            ),
+            Self::OffConstraints => (
+                "the state does not satisfy the constraints or their rates",
+                "move it onto them with `constrain`",
+            ),
+            Self::RedundantConstraints => (
+                "the constraints are not independent here",
+                "remove those that follow from the others, or start elsewhere",
+            ),
+            Self::SingularMass => (
+                "the mass matrix is singular here",
+                "give every velocity some inertia, or choose coordinates that are regular here",
+            ),
         }
     }
 }
@@ -114,11 +235,25 @@ impl ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     time: f64,
+    fault: Option<Fault>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, time: f64) -> Self {
-        Self { kind, time }
+        Self { kind, time, fault: None }
+    }
+
+    /// The error for a `fault` in a system's fields.
+    pub(crate) fn of(fault: Fault, time: f64) -> Self {
+        let kind =
+            if fault.is_numeric() { ErrorKind::ParameterUnderflow } else { ErrorKind::InvalidData };
+        Self { kind, time, fault: Some(fault) }
+    }
+
+    /// The error for a state of `found` components, where the system has `needed`.
+    pub(crate) fn wrong_length(found: usize, needed: usize, time: f64) -> Self {
+        let fault = Some(Fault::Length { field: "state", found, needed });
+        Self { kind: ErrorKind::WrongLength, time, fault }
     }
 
     /// The cause.
@@ -142,7 +277,10 @@ impl fmt::Display for Error {
             write!(f, "at t = {:?}, ", self.time)?;
         }
         let (cause, cure) = self.kind.cause_and_cure();
-        write!(f, "{cause}: {cure}")
+        match self.fault {
+            Some(fault) => write!(f, "{cause} ({fault}): {cure}"),
+            None => write!(f, "{cause}: {cure}"),
+        }
     }
 }
 

@@ -26,52 +26,45 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-mod clock;
-mod drivers;
+#[cfg(feature = "alloc")]
+mod dynamic;
 mod error;
+mod evaluate;
 mod formula;
 mod kernels;
-mod method;
 mod number;
-mod orbit;
-mod stats;
-mod stepper;
+mod state;
 mod storage;
 mod system;
-mod vector;
 
-#[cfg(feature = "serde")]
-pub use drivers::checkpoint::Checkpoint;
-pub use drivers::crossings::{Crossings, Direction};
 #[cfg(feature = "alloc")]
-pub use drivers::ensemble::Ensemble;
-pub use drivers::samples::{Sample, Samples};
+pub use dynamic::DynamicHamiltonian;
 pub use error::{Error, ErrorKind};
-pub use method::{Hbvm, Iteration, Method, Mk};
+pub use kernels::DYNAMIC;
 pub use nalgebra;
 pub use number::Float;
-pub use stats::Stats;
-pub use stepper::Stepper;
+pub use state::IntoState;
 pub use system::{Hamiltonian, Polynomial};
 
 /// Everything that a typical program needs.
 pub mod prelude {
-    #[cfg(feature = "serde")]
-    pub use crate::Checkpoint;
     #[cfg(feature = "alloc")]
-    pub use crate::Ensemble;
-    pub use crate::{
-        Direction, Error, ErrorKind, Hbvm, Iteration, Method, Mk, Sample, Stats, Stepper,
-    };
+    pub use crate::DynamicHamiltonian;
+    pub use crate::{Error, ErrorKind};
     pub use crate::{Hamiltonian, Polynomial, hamiltonian};
+    #[cfg(feature = "alloc")]
+    pub use nalgebra::{DMatrix, DVector};
     pub use nalgebra::{SMatrix, SVector};
 }
 
 /// What generated code needs. Not part of the public interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::kernels::{Exact, Kernels, Parameters, Structure, Variable};
+    pub use crate::error::Fault;
+    pub use crate::kernels::*;
     pub use crate::number::{Arithmetic, Plain, Real};
-    pub use crate::storage::{Large, Small, Spilled};
-    pub use hamiltonian_macros::{compile, gauss_rules};
+    #[cfg(feature = "alloc")]
+    pub use crate::storage::{Boxed, Heap};
+    pub use crate::storage::{Buffer, Inline, Large, Small, Spilled};
+    pub use hamiltonian_macros::compile;
 }

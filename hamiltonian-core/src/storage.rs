@@ -1,170 +1,189 @@
-//! Where a stepper keeps its arrays: inline for small systems, on the heap for large ones.
+//! How long the state is, and where vectors of that length are kept.
+//!
+//! Methods see only slices. A length that is known at compile time reaches them by inlining.
 
 use core::ops::{Deref, DerefMut};
 
-/// The largest state whose Hessian a solver may hold as a dense matrix.
 #[cfg(feature = "alloc")]
-pub const DENSE_LIMIT: usize = 64;
+pub use heap::{Boxed, Heap};
 
-/// The largest array that a build without an allocator puts on the stack.
-#[cfg(not(feature = "alloc"))]
-const INLINE_BYTES: usize = 32 * 1024;
+/// What a buffer may hold.
+pub trait Item: Copy + Send + Sync {}
+impl<T: Copy + Send + Sync> Item for T {}
 
-/// An array whose length its type decides.
-pub trait Buffer<T>: AsRef<[T]> + AsMut<[T]> + Clone + Send + Sync {
-    /// The buffer with `value` in every place.
-    fn filled(value: T) -> Self;
+/// An array that keeps its length.
+pub trait Buffer<T>: DerefMut<Target = [T]> + Clone + Send + Sync {
+    /// At least `len` places with `value` in each. A type with a length of its own keeps that.
+    fn filled(value: T, len: usize) -> Self;
 }
 
-impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for [T; M] {
-    #[inline]
-    fn filled(value: T) -> Self {
-        [value; M]
-    }
+/// A choice of array types for a state of n components.
+pub trait Storage: Copy + Send + Sync + 'static {
+    /// n, if arrays are held in place.
+    const LEN: Option<usize>;
+    /// n values.
+    type Vector<T: Item>: Buffer<T>;
+    /// Up to `ROWS` rows of n values, end to end.
+    type Rows<T: Item, const ROWS: usize>: Buffer<T>;
+    /// Up to n rows of n values, end to end.
+    type Square<T: Item>: Buffer<T>;
+    /// n values that a user can borrow as a vector.
+    type State<T: Item>: Buffer<T>;
 }
 
-/// An array held in place.
+/// `ROWS` rows of `M` values, held in place.
 #[derive(Clone)]
-pub struct Inline<T, const M: usize>([T; M]);
+pub struct Inline<T, const M: usize, const ROWS: usize = 1>([[T; M]; ROWS]);
 
-/// A value that starts on a cache line, so that no SIMD access straddles two.
-#[derive(Clone)]
-#[repr(C, align(64))]
-pub struct Aligned<T>(pub T);
-
-/// An array on the heap, or in place if there is no allocator.
-pub struct Spilled<T, const M: usize>(
-    #[cfg(feature = "alloc")] alloc::boxed::Box<Aligned<[T; M]>>,
-    #[cfg(not(feature = "alloc"))] Aligned<[T; M]>,
-);
-
-impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Inline<T, M> {
-    #[inline]
-    fn filled(value: T) -> Self {
-        Self([value; M])
-    }
-}
-
-impl<T, const M: usize> Spilled<T, M> {
-    /// `Box::new` would build the array on the stack first, and a `Vec` is not aligned.
-    #[cfg(feature = "alloc")]
-    #[inline(never)]
-    fn from_fn(element: impl Fn(usize) -> T) -> Self {
-        let mut memory = alloc::boxed::Box::<Aligned<[T; M]>>::new_uninit();
-        let first = memory.as_mut_ptr().cast::<T>();
-        // SAFETY: `Aligned` starts with its array, and each of the M elements is written.
-        unsafe {
-            (0..M).for_each(|i| first.add(i).write(element(i)));
-            Self(memory.assume_init())
-        }
-    }
-
-    #[cfg(not(feature = "alloc"))]
-    fn from_fn(element: impl Fn(usize) -> T) -> Self {
+impl<T: Item, const M: usize, const ROWS: usize> Buffer<T> for Inline<T, M, ROWS> {
+    #[inline(always)]
+    fn filled(value: T, _: usize) -> Self {
         const {
             assert!(
-                size_of::<[T; M]>() <= INLINE_BYTES,
+                cfg!(feature = "alloc") || size_of::<[T; M]>() <= 32 * 1024,
                 "this system is too large for the stack: enable hamiltonian-core's `alloc` feature"
             );
         }
-        Self(Aligned(core::array::from_fn(element)))
+        Self([[value; M]; ROWS])
     }
 }
 
-impl<T: Copy, const M: usize> Clone for Spilled<T, M> {
-    fn clone(&self) -> Self {
-        Self::from_fn(|i| self[i])
+impl<T, const M: usize, const ROWS: usize> Deref for Inline<T, M, ROWS> {
+    type Target = [T];
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        self.0.as_flattened()
     }
 }
 
-impl<T: Copy + Send + Sync, const M: usize> Buffer<T> for Spilled<T, M> {
-    fn filled(value: T) -> Self {
-        Self::from_fn(|_| value)
+impl<T, const M: usize, const ROWS: usize> DerefMut for Inline<T, M, ROWS> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        self.0.as_flattened_mut()
     }
 }
 
-macro_rules! array_views {
-    ($($name:ident: $this:ident => $array:expr;)*) => {$(
-        impl<T, const M: usize> Deref for $name<T, M> {
-            type Target = [T; M];
-            #[inline(always)]
-            fn deref(&$this) -> &[T; M] {
-                &$array
-            }
-        }
-        impl<T, const M: usize> DerefMut for $name<T, M> {
-            #[inline(always)]
-            fn deref_mut(&mut $this) -> &mut [T; M] {
-                &mut $array
-            }
-        }
-        impl<T, const M: usize> AsRef<[T]> for $name<T, M> {
-            #[inline(always)]
-            fn as_ref(&self) -> &[T] {
-                &**self
-            }
-        }
-        impl<T, const M: usize> AsMut<[T]> for $name<T, M> {
-            #[inline(always)]
-            fn as_mut(&mut self) -> &mut [T] {
-                &mut **self
-            }
-        }
-    )*};
-}
-array_views! {
-    Inline: self => self.0;
-    Spilled: self => self.0.0;
-}
-
-/// A choice of array types.
-pub trait Storage: Copy + Send + Sync + 'static {
-    /// Whether arrays are short enough to live in registers or on the stack.
-    const SMALL: bool;
-    /// `M` values.
-    type Array<T: Copy + Send + Sync, const M: usize>: Buffer<T> + DerefMut<Target = [T; M]>;
-    /// `N` rows of `N` values, or no rows if that would be too large.
-    type Square<T: Copy + Send + Sync, const N: usize>: AsRef<[[T; N]]>
-        + AsMut<[[T; N]]>
-        + Clone
-        + Send
-        + Sync;
-    /// A square with `value` in every place.
-    fn square<T: Copy + Send + Sync, const N: usize>(value: T) -> Self::Square<T, N>;
-}
-
-/// Everything inline.
+/// Everything in place, for `N` components. A square has `SQUARE` rows.
 #[derive(Clone, Copy)]
-pub struct Small;
+pub struct InPlace<const N: usize, const SQUARE: usize>;
 
-impl Storage for Small {
-    const SMALL: bool = true;
-    type Array<T: Copy + Send + Sync, const M: usize> = Inline<T, M>;
-    type Square<T: Copy + Send + Sync, const N: usize> = [[T; N]; N];
-    fn square<T: Copy + Send + Sync, const N: usize>(value: T) -> [[T; N]; N] {
-        [[value; N]; N]
-    }
+impl<const N: usize, const SQUARE: usize> Storage for InPlace<N, SQUARE> {
+    const LEN: Option<usize> = Some(N);
+    type Vector<T: Item> = Inline<T, N>;
+    type Rows<T: Item, const ROWS: usize> = Inline<T, N, ROWS>;
+    type Square<T: Item> = Inline<T, N, SQUARE>;
+    type State<T: Item> = Inline<T, N>;
 }
 
-/// Everything on the heap, allocated when the stepper is built.
-#[derive(Clone, Copy)]
-pub struct Large;
+/// The storage of up to 16 components.
+pub type Small<const N: usize> = InPlace<N, N>;
 
-impl Storage for Large {
-    const SMALL: bool = false;
-    type Array<T: Copy + Send + Sync, const M: usize> = Spilled<T, M>;
+/// The storage of more: on the heap, or in place if there is no allocator.
+#[cfg(feature = "alloc")]
+pub type Large<const N: usize> = Heap;
+/// The storage of more: on the heap, or in place if there is no allocator.
+#[cfg(not(feature = "alloc"))]
+pub type Large<const N: usize> = InPlace<N, 0>;
 
-    #[cfg(feature = "alloc")]
-    type Square<T: Copy + Send + Sync, const N: usize> = alloc::vec::Vec<[T; N]>;
-    #[cfg(feature = "alloc")]
-    fn square<T: Copy + Send + Sync, const N: usize>(value: T) -> Self::Square<T, N> {
-        if const { N <= DENSE_LIMIT } { alloc::vec![[value; N]; N] } else { alloc::vec::Vec::new() }
+/// `M` values on the heap, or in place if there is no allocator.
+#[cfg(feature = "alloc")]
+pub type Spilled<T, const M: usize> = Boxed<T>;
+/// `M` values on the heap, or in place if there is no allocator.
+#[cfg(not(feature = "alloc"))]
+pub type Spilled<T, const M: usize> = Inline<T, M>;
+
+#[cfg(feature = "alloc")]
+mod heap {
+    use alloc::vec::Vec;
+    use core::ops::{Deref, DerefMut};
+
+    use nalgebra::{Const, DVector, Dyn, VecStorage};
+
+    use super::{Buffer, Item, Storage};
+
+    const CACHE_LINE: usize = 64;
+
+    /// Everything on the heap, allocated when a stepper is built.
+    #[derive(Clone, Copy)]
+    pub struct Heap;
+
+    impl Storage for Heap {
+        const LEN: Option<usize> = None;
+        type Vector<T: Item> = Boxed<T>;
+        type Rows<T: Item, const ROWS: usize> = Boxed<T>;
+        type Square<T: Item> = Boxed<T>;
+        type State<T: Item> = Column<T>;
     }
 
-    #[cfg(not(feature = "alloc"))]
-    type Square<T: Copy + Send + Sync, const N: usize> = [[T; N]; 0];
-    #[cfg(not(feature = "alloc"))]
-    fn square<T: Copy + Send + Sync, const N: usize>(_: T) -> Self::Square<T, N> {
-        []
+    /// An array that starts on a cache line, so that no SIMD access straddles two.
+    pub struct Boxed<T> {
+        values: Vec<T>,
+        start: usize,
+    }
+
+    impl<T: Item> Buffer<T> for Boxed<T> {
+        #[inline(never)]
+        fn filled(value: T, len: usize) -> Self {
+            let spare = if len == 0 { 0 } else { CACHE_LINE / size_of::<T>() };
+            let mut values = alloc::vec![value; len + spare];
+            let start = values.as_ptr().align_offset(CACHE_LINE).min(spare);
+            values.truncate(start + len);
+            Self { values, start }
+        }
+    }
+
+    impl<T: Item> Clone for Boxed<T> {
+        fn clone(&self) -> Self {
+            let Some(&first) = self.first() else { return Self { values: Vec::new(), start: 0 } };
+            let mut copy = Self::filled(first, self.len());
+            copy.copy_from_slice(self);
+            copy
+        }
+    }
+
+    impl<T> Deref for Boxed<T> {
+        type Target = [T];
+        #[inline(always)]
+        fn deref(&self) -> &[T] {
+            &self.values[self.start..]
+        }
+    }
+
+    impl<T> DerefMut for Boxed<T> {
+        #[inline(always)]
+        fn deref_mut(&mut self) -> &mut [T] {
+            &mut self.values[self.start..]
+        }
+    }
+
+    /// An array that is a `DVector`.
+    #[derive(Clone)]
+    pub struct Column<T>(DVector<T>);
+
+    impl<T> Column<T> {
+        pub fn vector(&self) -> &DVector<T> {
+            &self.0
+        }
+    }
+
+    impl<T: Item> Buffer<T> for Column<T> {
+        fn filled(value: T, len: usize) -> Self {
+            Self(DVector::from_data(VecStorage::new(Dyn(len), Const, alloc::vec![value; len])))
+        }
+    }
+
+    impl<T> Deref for Column<T> {
+        type Target = [T];
+        #[inline(always)]
+        fn deref(&self) -> &[T] {
+            self.0.data.as_slice()
+        }
+    }
+
+    impl<T> DerefMut for Column<T> {
+        #[inline(always)]
+        fn deref_mut(&mut self) -> &mut [T] {
+            self.0.data.as_mut_slice()
+        }
     }
 }

@@ -1,12 +1,11 @@
-//! What a user can do with a system.
+//! What a user can do with a system of a fixed size.
 
-use nalgebra::{ArrayStorage, Dim, Matrix, RawStorageMut, SMatrix, SVector};
+use nalgebra::{Dim, Matrix, RawStorageMut, SMatrix, SVector};
 
 use crate::error::{Error, ErrorKind};
-use crate::kernels::{Exact, Parameters};
-use crate::method::{Method, Mk};
-use crate::number::{Number, Plain, Real};
-use crate::stepper::Stepper;
+use crate::evaluate;
+use crate::kernels::{Exact, Formula, Kernels};
+use crate::number::Float;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
 ///
@@ -21,51 +20,21 @@ pub trait Polynomial: Exact {}
 /// [`hamiltonian!`](crate::hamiltonian).
 ///
 /// The state is all coordinates in the order written, then all momenta. `Self::Scalar` is its
-/// number type, `f64` or `f32`; generic code can ask for `Hamiltonian<N, Scalar = f64>`.
+/// number type, a [`Float`]; generic code can ask for `Hamiltonian<N, Scalar = f64>`.
 /// Only the macro implements this trait.
 ///
-/// A time-dependent H is evaluated at t = 0, except by the methods that end in `_at`.
-pub trait Hamiltonian<const N: usize>: Parameters<N> {
+/// A time-dependent H is evaluated at t = 0, except by the methods that end in `_at`. Where a
+/// stepper would refuse the system's tables or knots, every value is NaN.
+pub trait Hamiltonian<const N: usize>:
+    Formula<N, __State = SVector<<Self as Formula<N>>::Scalar, N>>
+{
     /// The true total degree in the state variables, or `None` if H is not a polynomial.
     /// Time, if the formula declares it, counts as one more variable.
     const DEGREE: Option<usize>;
-    /// The number of Lobatto nodes of M_k.
-    const NODES: usize = Self::STRUCTURE.lobatto.len();
+    /// The number of nodes of M_k.
+    const NODES: usize = <Self::__Code as Kernels>::STRUCTURE.rule.len();
 
-    /// A stepper with the default method, [`Mk::new`], from `y0` at time 0 with step `h`.
-    ///
-    /// # Errors
-    /// If `h` is zero, if `h`, `y0` or a parameter is not finite, or if H is not defined at `y0`.
-    fn stepper(
-        &self,
-        y0: impl Into<SVector<Self::Scalar, N>>,
-        h: f64,
-    ) -> Result<Stepper<Self, Mk, N>, Error> {
-        Stepper::new(self, Mk::new(), &y0.into(), h)
-    }
-
-    /// A stepper with the given method, from `y0` at time 0 with step `h`.
-    ///
-    /// # Errors
-    /// As for [`stepper`](Self::stepper), or if the method's tolerance is not between 0 and 1.
-    fn stepper_with<M: Method>(
-        &self,
-        method: M,
-        y0: impl Into<SVector<Self::Scalar, N>>,
-        h: f64,
-    ) -> Result<Stepper<Self, M, N>, Error> {
-        Stepper::new(self, method, &y0.into(), h)
-    }
-
-    /// Many trajectories of this system, one from each of `states`, with the step `h`.
-    #[cfg(feature = "alloc")]
-    fn ensemble<Y: Into<SVector<Self::Scalar, N>>>(
-        &self,
-        states: impl IntoIterator<Item = Y>,
-        h: f64,
-    ) -> crate::Ensemble<impl Iterator<Item = (Self, Y)>> {
-        crate::Ensemble::new(states.into_iter().map(|y| (self.duplicate(), y)), h)
-    }
+    // STEPPERS
 
     /// H(y).
     #[inline]
@@ -81,7 +50,7 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
 
     /// ∇²H(y), on the stack. Past 256 components this does not compile: use
     /// [`hessian_into`](Self::hessian_into).
-    #[inline]
+    #[inline(always)]
     fn hessian(&self, y: &SVector<Self::Scalar, N>) -> SMatrix<Self::Scalar, N, N> {
         self.hessian_at(0.0, y)
     }
@@ -112,16 +81,18 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
     /// H(y, t).
     #[inline]
     fn energy_at(&self, t: f64, y: &SVector<Self::Scalar, N>) -> Self::Scalar {
-        self.with_constants(|constants| {
-            Self::energy_kernel::<Plain<_>>(constants, Real::constant(t), &y.data.0[0])
-                + Self::energy_offset(constants)
-        })
+        evaluate::energy::<Self::__Code, _>(self, t, y.as_slice())
+            .unwrap_or(Float::constant(f64::NAN))
     }
 
     /// ∇H(y, t).
     #[inline]
     fn gradient_at(&self, t: f64, y: &SVector<Self::Scalar, N>) -> SVector<Self::Scalar, N> {
-        SVector::from_data(ArrayStorage([self.gradient_once(Real::constant(t), &y.data.0[0])]))
+        let mut out = [Float::constant(0.0); N];
+        if evaluate::gradient::<Self::__Code, _>(self, t, y.as_slice(), &mut out).is_err() {
+            out.fill(Float::constant(f64::NAN));
+        }
+        out.into()
     }
 
     /// [`hessian`](Self::hessian) at time `t`.
@@ -133,9 +104,12 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
                 "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
             );
         }
-        let mut out = SMatrix::from_data(ArrayStorage([[Number::zero(); N]; N]));
-        // The shape is right by its type.
-        _ = self.hessian_into_at(t, y, &mut out);
+        let mut out = SMatrix::from_array_storage(nalgebra::ArrayStorage(
+            [[Float::constant(0.0); N]; N],
+        ));
+        if self.hessian_into_at(t, y, &mut out).is_err() {
+            out.fill(Float::constant(f64::NAN));
+        }
         out
     }
 
@@ -153,18 +127,9 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
         if out.shape() != (N, N) {
             return Err(Error::new(ErrorKind::WrongShape, t));
         }
-        out.fill(Number::zero());
-        self.with_constants(|constants| {
-            Self::hessian_kernel::<Plain<_>>(
-                constants,
-                Real::constant(t),
-                &y.data.0[0],
-                |i, j, term| {
-                    out[(i, j)] = out[(i, j)] + term;
-                },
-            );
-        });
-        Ok(())
+        out.fill(Float::constant(0.0));
+        let add = |i, j, term| out[(i, j)] += term;
+        evaluate::hessian::<Self::__Code, _>(self, t, y.as_slice(), add)
     }
 
     /// ∇²H(y, t) v.
@@ -175,10 +140,10 @@ pub trait Hamiltonian<const N: usize>: Parameters<N> {
         y: &SVector<Self::Scalar, N>,
         v: &SVector<Self::Scalar, N>,
     ) -> SVector<Self::Scalar, N> {
-        let (y, v, mut out) = (&y.data.0[0], &v.data.0[0], [Number::zero(); N]);
-        self.with_constants(|constants| {
-            Self::hessian_vector_kernel::<Plain<_>>(constants, Real::constant(t), y, v, &mut out);
-        });
-        SVector::from_data(ArrayStorage([out]))
+        let (y, v, mut out) = (y.as_slice(), v.as_slice(), [Float::constant(0.0); N]);
+        if evaluate::hessian_vector::<Self::__Code, _>(self, t, y, v, &mut out).is_err() {
+            out.fill(Float::constant(f64::NAN));
+        }
+        out.into()
     }
 }

@@ -8,7 +8,7 @@ use super::spread::Across;
 use super::{Isa, Number, Real};
 
 /// The number type of a system: `f64` or `f32`.
-pub trait Float:
+pub trait Element:
     Number<Scalar = Self, Mask = bool>
     + nalgebra::Scalar
     + PartialOrd
@@ -43,7 +43,7 @@ macro_rules! forward {
 
 macro_rules! float {
     ($float:ty, $register:ty) => {
-        impl Float for $float {
+        impl Element for $float {
             type Register = $register;
             const ULP: f64 = <$float>::EPSILON as f64;
             const TINY: f64 = <$float>::MIN_POSITIVE as f64;
@@ -103,3 +103,23 @@ float!(f64, core::arch::x86_64::__m512d);
 #[cfg(not(target_arch = "x86_64"))]
 float!(f64, [f64; super::WIDTH]);
 float!(f32, [f32; super::WIDTH]);
+
+/// The number type of a system: `f64` or `f32`.
+pub trait Float: nalgebra::RealField + Copy + Default + LowerExp + Into<f64> {
+    /// The nearest value to `value`.
+    fn constant(value: f64) -> Self;
+}
+
+impl Float for f64 {
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        value
+    }
+}
+
+impl Float for f32 {
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        value as f32
+    }
+}

@@ -2,7 +2,7 @@
 
 use core::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
 
-use super::{Float, Isa, Real, Spread};
+use super::{Element, Isa, Real, Spread};
 
 /// The lanes of a [`Pack`](super::pack::Pack), on every instruction set.
 pub const WIDTH: usize = 8;
@@ -67,7 +67,7 @@ impl Mask for u8 {
 /// What a method may do with a number. Comparisons with NaN are false.
 pub trait Number: Real + Send + Sync + 'static {
     /// The type of one lane.
-    type Scalar: Float;
+    type Scalar: Element;
     /// The result of a comparison.
     type Mask: Mask;
     /// The instructions that this type cannot do without.
@@ -111,7 +111,7 @@ pub trait Number: Real + Send + Sync + 'static {
     /// `count` times the machine epsilon.
     #[inline(always)]
     fn ulps(count: f64) -> Self {
-        Self::constant(count * <Self::Scalar as Float>::ULP)
+        Self::constant(count * <Self::Scalar as Element>::ULP)
     }
     /// `self` times a constant.
     #[inline(always)]

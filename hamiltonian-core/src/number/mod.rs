@@ -12,7 +12,7 @@ mod x86;
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-pub use float::Float;
+pub use float::{Element, Float};
 pub use isa::{Isa, On, Task, Tier};
 pub use lanes::{Mask, Number, WIDTH};
 pub use spread::{Layout, Parallel, Serial, Spread};

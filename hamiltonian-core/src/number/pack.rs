@@ -3,21 +3,21 @@
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{Float, Isa, Number, On, Real, WIDTH};
+use super::{Element, Isa, Number, On, Real, WIDTH};
 
 /// The memory of a [`Pack`]. Its field is a SIMD type where there is one, since the optimiser
 /// may take an array apart into lanes.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Block<F: Float>(F::Register);
+pub struct Block<F: Element>(F::Register);
 
-impl<F: Float> Block<F> {
+impl<F: Element> Block<F> {
     const FITS: () = assert!(size_of::<Self>() == size_of::<[F; WIDTH]>());
 
     #[inline(always)]
     pub fn new(lanes: &[F]) -> Self {
         let () = Self::FITS;
-        // SAFETY: `Float` is sealed, and each `Register` is `WIDTH` numbers with no padding.
+        // SAFETY: `Element` is sealed, and each `Register` is `WIDTH` numbers with no padding.
         unsafe { lanes[..WIDTH].as_ptr().cast::<Self>().read_unaligned() }
     }
 
@@ -36,7 +36,7 @@ impl<F: Float> Block<F> {
     }
 }
 
-impl<F: Float> Default for Block<F> {
+impl<F: Element> Default for Block<F> {
     #[inline(always)]
     fn default() -> Self {
         Self::new(&[F::zero(); WIDTH])
@@ -46,7 +46,7 @@ impl<F: Float> Default for Block<F> {
 /// A [`Block`] with arithmetic in the instructions of `I`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Pack<F: Float, I>(pub(super) Block<F>, PhantomData<I>);
+pub struct Pack<F: Element, I>(pub(super) Block<F>, PhantomData<I>);
 
 /// Returns early if the operation has a form in explicit registers.
 macro_rules! try_registers {
@@ -102,7 +102,7 @@ macro_rules! comparisons {
 
 macro_rules! operators {
     ($($operator:ident::$name:ident($($other:ident)?)),*) => {$(
-        impl<F: Float, I: Isa> $operator for Pack<F, I> {
+        impl<F: Element, I: Isa> $operator for Pack<F, I> {
             type Output = Self;
             accelerated!($name($($other)?));
         }
@@ -110,7 +110,7 @@ macro_rules! operators {
 }
 operators!(Add::add(other), Sub::sub(other), Mul::mul(other), Div::div(other), Neg::neg());
 
-impl<F: Float, I: Isa> Pack<F, I> {
+impl<F: Element, I: Isa> Pack<F, I> {
     /// The lanes of `block`.
     #[inline(always)]
     pub(super) fn new(block: Block<F>) -> Self {
@@ -160,14 +160,14 @@ impl<F: Float, I: Isa> Pack<F, I> {
     }
 }
 
-impl<F: Float, I: Isa> Default for Pack<F, I> {
+impl<F: Element, I: Isa> Default for Pack<F, I> {
     #[inline(always)]
     fn default() -> Self {
         Self::new(Block::default())
     }
 }
 
-impl<F: Float, I: Isa> Real for Pack<F, I> {
+impl<F: Element, I: Isa> Real for Pack<F, I> {
     #[inline(always)]
     fn constant(value: f64) -> Self {
         Self::splat(F::constant(value))
@@ -177,7 +177,7 @@ impl<F: Float, I: Isa> Real for Pack<F, I> {
     lane_by_lane!(sinh(), cosh(), tanh(), atan2(x), powf(exponent));
 }
 
-impl<F: Float, I: Isa> Number for Pack<F, I> {
+impl<F: Element, I: Isa> Number for Pack<F, I> {
     type Scalar = F;
     type Mask = u8;
     type Isa = I;

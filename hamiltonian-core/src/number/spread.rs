@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use super::pack::{Block, Pack};
-use super::{Arithmetic, Float, Isa, Number, On, Real, WIDTH};
+use super::{Arithmetic, Element, Isa, Number, On, Real, WIDTH};
 
 /// Arithmetic on `COUNT` values of type `T` at once.
 ///
@@ -71,7 +71,7 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
 /// Arithmetic on packs whose lanes belong to one trajectory.
 pub struct Across<F, I>(PhantomData<(F, I)>);
 
-impl<F: Float, I: Isa> Arithmetic for Across<F, I> {
+impl<F: Element, I: Isa> Arithmetic for Across<F, I> {
     type Real = Pack<F, I>;
     type Constant = F;
     #[inline(always)]
@@ -84,7 +84,7 @@ impl<F: Float, I: Isa> Arithmetic for Across<F, I> {
     }
 }
 
-impl<F: Float, I: Isa> Spread<F> for Across<F, I> {
+impl<F: Element, I: Isa> Spread<F> for Across<F, I> {
     const COUNT: usize = WIDTH;
     type Cell = Block<F>;
     #[inline(always)]

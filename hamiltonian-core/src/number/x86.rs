@@ -4,16 +4,16 @@ use core::arch::x86_64::*;
 
 use super::isa::Level;
 use super::pack::Block;
-use super::{Float, Isa};
+use super::{Element, Isa};
 
 /// Whether the functions here serve the number type `F` on the instruction set `I`.
-pub const fn serves<F: Float, I: Isa>() -> bool {
+pub const fn serves<F: Element, I: Isa>() -> bool {
     size_of::<F>() == 8 && !matches!(I::LEVEL, Level::Portable)
 }
 
 /// The bytes of a block of `f64`, seen as lanes or as registers.
 #[derive(Clone, Copy)]
-union Registers<F: Float> {
+union Registers<F: Element> {
     block: Block<F>,
     whole: __m512d,
     halves: [__m256d; 2],
@@ -23,7 +23,7 @@ union Registers<F: Float> {
 macro_rules! operation {
     ($name:ident($($block:ident),* $(; $extra:ident: $type:ty)?) -> $output:ty, $whole:expr, $halves:expr) => {
         #[inline(always)]
-        pub fn $name<F: Float, I: Isa>($($block: Block<F>,)* $($extra: $type)?) -> $output {
+        pub fn $name<F: Element, I: Isa>($($block: Block<F>,)* $($extra: $type)?) -> $output {
             assert!(const { serves::<F, I>() });
             if const { matches!(I::LEVEL, Level::Avx512) } {
                 // SAFETY: `I` is named only once the processor is known to have its features.

@@ -1,0 +1,140 @@
+//! What a user can do with a system whose size is known only at run time.
+
+use nalgebra::{DVector, Dim, Matrix, RawStorageMut};
+
+use crate::error::{Error, ErrorKind};
+use crate::evaluate;
+use crate::kernels::{Formula, Kernels, Parameters};
+use crate::number::Float;
+
+/// A Hamiltonian system whose state takes its length from the system's fields, as defined by
+/// [`hamiltonian!`](crate::hamiltonian). Only the macro implements this trait.
+///
+/// It has the calls of [`Hamiltonian`](crate::Hamiltonian). Each checks the system's lengths and
+/// tables and the length of the state, and so can fail; a stepper checks them only once.
+pub trait DynamicHamiltonian:
+    Formula<0, __State = DVector<<Self as Formula<0>>::Scalar>>
+{
+    /// The total degree in the state and time, or `None` if H is not a polynomial.
+    const DEGREE: Option<usize>;
+    /// The number of nodes of M_k.
+    const NODES: usize = <Self::__Code as Kernels>::STRUCTURE.rule.len();
+
+    // STEPPERS
+
+    /// The number of components of the state.
+    ///
+    /// # Errors
+    /// If a size is out of range.
+    fn state_len(&self) -> Result<usize, Error> {
+        Self::__Code::sizes(self).map(|sizes| sizes.state).map_err(|fault| Error::of(fault, 0.0))
+    }
+
+    /// H(y).
+    ///
+    /// # Errors
+    /// If the system's fields do not fit its formula, or `y` has the wrong length.
+    fn energy(&self, y: &DVector<Self::Scalar>) -> Result<Self::Scalar, Error> {
+        self.energy_at(0.0, y)
+    }
+
+    /// ∇H(y).
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    fn gradient(&self, y: &DVector<Self::Scalar>) -> Result<DVector<Self::Scalar>, Error> {
+        self.gradient_at(0.0, y)
+    }
+
+    /// Overwrites `out` with ∇²H(y).
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy), or if `out` has the wrong shape.
+    fn hessian_into<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
+        &self,
+        y: &DVector<Self::Scalar>,
+        out: &mut Matrix<Self::Scalar, R, C, B>,
+    ) -> Result<(), Error> {
+        self.hessian_into_at(0.0, y, out)
+    }
+
+    /// ∇²H(y) v, without forming the Hessian.
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    fn hessian_vector(
+        &self,
+        y: &DVector<Self::Scalar>,
+        v: &DVector<Self::Scalar>,
+    ) -> Result<DVector<Self::Scalar>, Error> {
+        self.hessian_vector_at(0.0, y, v)
+    }
+
+    /// H(y, t).
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    fn energy_at(&self, t: f64, y: &DVector<Self::Scalar>) -> Result<Self::Scalar, Error> {
+        evaluate::energy::<Self::__Code, _>(self, t, checked(self, t, y)?)
+    }
+
+    /// ∇H(y, t).
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    fn gradient_at(
+        &self,
+        t: f64,
+        y: &DVector<Self::Scalar>,
+    ) -> Result<DVector<Self::Scalar>, Error> {
+        let mut out = y.clone();
+        evaluate::gradient::<Self::__Code, _>(self, t, checked(self, t, y)?, out.as_mut_slice())?;
+        Ok(out)
+    }
+
+    /// [`hessian_into`](Self::hessian_into) at time `t`.
+    ///
+    /// # Errors
+    /// As for [`hessian_into`](Self::hessian_into).
+    fn hessian_into_at<R: Dim, C: Dim, B: RawStorageMut<Self::Scalar, R, C>>(
+        &self,
+        t: f64,
+        y: &DVector<Self::Scalar>,
+        out: &mut Matrix<Self::Scalar, R, C, B>,
+    ) -> Result<(), Error> {
+        let y = checked(self, t, y)?;
+        if out.shape() != (y.len(), y.len()) {
+            return Err(Error::new(ErrorKind::WrongShape, t));
+        }
+        out.fill(Float::constant(0.0));
+        evaluate::hessian::<Self::__Code, _>(self, t, y, |i, j, term| out[(i, j)] += term)
+    }
+
+    /// ∇²H(y, t) v.
+    ///
+    /// # Errors
+    /// As for [`energy`](Self::energy).
+    fn hessian_vector_at(
+        &self,
+        t: f64,
+        y: &DVector<Self::Scalar>,
+        v: &DVector<Self::Scalar>,
+    ) -> Result<DVector<Self::Scalar>, Error> {
+        let mut out = v.clone();
+        let (y, v) = (checked(self, t, y)?, checked(self, t, v)?);
+        evaluate::hessian_vector::<Self::__Code, _>(self, t, y, v, out.as_mut_slice())?;
+        Ok(out)
+    }
+}
+
+/// The components of `y`, if it has the length of the system's state.
+fn checked<'a, S: DynamicHamiltonian>(
+    system: &S,
+    t: f64,
+    y: &'a DVector<S::Scalar>,
+) -> Result<&'a [S::Scalar], Error> {
+    match system.state_len()? {
+        needed if needed == y.len() => Ok(y.as_slice()),
+        needed => Err(Error::wrong_length(y.len(), needed, t)),
+    }
+}

@@ -1,0 +1,102 @@
+//! The state as a user sees it: an `SVector`, or a `DVector` for a run-time size.
+
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
+
+#[cfg(feature = "alloc")]
+use nalgebra::DVector;
+use nalgebra::SVector;
+
+use crate::number::Float;
+#[cfg(feature = "alloc")]
+use crate::storage::Heap;
+use crate::storage::Storage;
+
+/// A vector of `F` that can be borrowed from the storage `B`.
+pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
+    /// The stored state as a vector.
+    fn view(stored: &B::State<F>) -> &Self;
+    /// A vector with these components.
+    fn from_components(components: &[F]) -> Self;
+    /// The components.
+    fn components(&self) -> &[F];
+    /// The components, to be written.
+    fn components_mut(&mut self) -> &mut [F];
+}
+
+impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {
+    #[inline(always)]
+    fn view(stored: &B::State<F>) -> &Self {
+        const { assert!(size_of::<Self>() == size_of::<[F; N]>()) };
+        // SAFETY: `SVector` is `repr(C)` over its `repr(transparent)` array, and the slice has N
+        // numbers. This lets large systems of all sizes share one compiled solver.
+        unsafe { &*stored[..N].as_ptr().cast() }
+    }
+    #[inline(always)]
+    fn from_components(components: &[F]) -> Self {
+        Self::from_column_slice(components)
+    }
+    #[inline(always)]
+    fn components(&self) -> &[F] {
+        self.as_slice()
+    }
+    #[inline(always)]
+    fn components_mut(&mut self) -> &mut [F] {
+        self.as_mut_slice()
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<F: Float> State<F, Heap> for DVector<F> {
+    #[inline(always)]
+    fn view(stored: &<Heap as Storage>::State<F>) -> &Self {
+        stored.vector()
+    }
+    fn from_components(components: &[F]) -> Self {
+        Self::from_column_slice(components)
+    }
+    #[inline(always)]
+    fn components(&self) -> &[F] {
+        self.as_slice()
+    }
+    #[inline(always)]
+    fn components_mut(&mut self) -> &mut [F] {
+        self.as_mut_slice()
+    }
+}
+
+/// What can be given for a state of the type `Y`: an array or an `SVector` for a fixed size, and
+/// a `Vec`, a slice, an array or a `DVector` for a run-time size.
+pub trait IntoState<Y> {
+    /// The state.
+    fn into_state(self) -> Y;
+}
+
+impl<F, Y: Into<SVector<F, N>>, const N: usize> IntoState<SVector<F, N>> for Y {
+    #[inline(always)]
+    fn into_state(self) -> SVector<F, N> {
+        self.into()
+    }
+}
+
+#[cfg(feature = "alloc")]
+macro_rules! into_dynamic_state {
+    ($([$($generics:tt)*] $source:ty => |$y:ident| $state:expr;)*) => {$(
+        impl<F: Float, $($generics)*> IntoState<DVector<F>> for $source {
+            fn into_state(self) -> DVector<F> {
+                let $y = self;
+                $state
+            }
+        }
+    )*};
+}
+#[cfg(feature = "alloc")]
+into_dynamic_state! {
+    [] DVector<F> => |y| y;
+    [] &DVector<F> => |y| y.clone();
+    [] Vec<F> => |y| y.into();
+    [] &Vec<F> => |y| DVector::from_column_slice(y);
+    [] &[F] => |y| DVector::from_column_slice(y);
+    [const N: usize] [F; N] => |y| DVector::from_column_slice(&y);
+    [const N: usize] &[F; N] => |y| DVector::from_column_slice(y);
+}
