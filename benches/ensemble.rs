@@ -3,8 +3,8 @@
 use std::hint::black_box;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::{HenonHeiles, regular_starts};
-use hamiltonian_workspace::timing::race;
+use hamiltonian_support::problems::{HenonHeiles, regular_starts};
+use hamiltonian_support::timing::race;
 
 const END: f64 = 100.0;
 

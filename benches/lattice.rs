@@ -1,7 +1,7 @@
 //! Time and memory of a step on FPUT chains of growing length.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::timing::race;
+use hamiltonian_support::timing::race;
 
 /// Nanoseconds a step and bytes, each for one site.
 fn measure<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(

@@ -4,8 +4,8 @@ use std::array::from_fn;
 use std::hint::black_box;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::{HENON_HEILES_10000 as ORBIT, HenonHeiles};
-use hamiltonian_workspace::timing::race;
+use hamiltonian_support::problems::{HENON_HEILES_10000 as ORBIT, HenonHeiles};
+use hamiltonian_support::timing::race;
 
 type State = [f64; 4];
 

@@ -1,8 +1,8 @@
 //! Runs that are too long for the tests: 10⁸ steps of the default stepper, and 10⁹ of its clock.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::*;
-use hamiltonian_workspace::soak::soak;
+use hamiltonian_support::problems::*;
+use hamiltonian_support::soak::soak;
 
 const STEPS: u64 = 100_000_000;
 

@@ -4,8 +4,8 @@
 mod plot;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::CUBIC_10;
-use hamiltonian_workspace::record::{order, trail, worst_energy_error};
+use hamiltonian_support::problems::CUBIC_10;
+use hamiltonian_support::record::{order, trail, worst_energy_error};
 use plot::Panel;
 
 hamiltonian! {

@@ -5,8 +5,8 @@
 mod plot;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::angular_momentum;
-use hamiltonian_workspace::record::{Mark, trail, worst_energy_error};
+use hamiltonian_support::problems::angular_momentum;
+use hamiltonian_support::record::{Mark, trail, worst_energy_error};
 use plot::Panel;
 
 /// An orbit of eccentricity 0.6, with h = 0.05.

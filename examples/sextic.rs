@@ -4,8 +4,8 @@
 mod plot;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::SEXTIC_250;
-use hamiltonian_workspace::record::{Mark, order, trail};
+use hamiltonian_support::problems::SEXTIC_250;
+use hamiltonian_support::record::{Mark, order, trail};
 use plot::Panel;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -1,8 +1,8 @@
 //! Large systems fit a thread's default stack. CI runs this file unoptimised as well.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::assert_near;
-use hamiltonian_workspace::problems::{HenonHeiles, sine_wave};
+use hamiltonian_support::checks::assert_near;
+use hamiltonian_support::problems::{HenonHeiles, sine_wave};
 
 fn on_default_stack(job: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new().stack_size(2 << 20).spawn(job).unwrap().join().unwrap();

@@ -1,7 +1,7 @@
 //! The picture of energy errors over a long run.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::{CHAOTIC_START, HenonHeiles};
+use hamiltonian_support::problems::{CHAOTIC_START, HenonHeiles};
 
 use crate::entrants::dop853_steps;
 use crate::plot::Panel;

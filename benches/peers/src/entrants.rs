@@ -1,8 +1,8 @@
 //! The contestants and their settings.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::Reference;
-use hamiltonian_workspace::timing::time;
+use hamiltonian_support::problems::Reference;
+use hamiltonian_support::timing::time;
 use ode_solvers::{Dop853, OutputType, System};
 
 use crate::contest::{Ladder, Setting};

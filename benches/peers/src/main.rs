@@ -8,8 +8,8 @@ mod plot;
 mod server;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::*;
-use hamiltonian_workspace::timing::time;
+use hamiltonian_support::problems::*;
+use hamiltonian_support::timing::time;
 
 use contest::{Ladder, Setting, contest};
 use entrants::{dop853, hbvm, heyoka, odeint, step_counts, two_step};

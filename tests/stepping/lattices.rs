@@ -1,9 +1,9 @@
 //! Steppers on chains, fields and N-body systems.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near, runge_kutta};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near, runge_kutta};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 #[test]
 fn the_fput_reference() {

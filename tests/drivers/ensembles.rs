@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 hamiltonian! {
     #[derive(Clone, Copy)]

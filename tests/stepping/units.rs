@@ -1,9 +1,9 @@
 //! No result depends on the units, on an offset, or on components that stay zero.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near, runge_kutta};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near, runge_kutta};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 hamiltonian! {
     /// A quartic in two degrees of freedom, not separable, in units `a` and `b` for the

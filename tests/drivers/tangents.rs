@@ -1,9 +1,9 @@
 //! The state transition matrix and the Lyapunov spectrum.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 /// ∂y(10)/∂y(0) on the regular orbit, by rows, from heyoka 7.13 in quadruple precision.
 const TRANSITION: [[f64; 4]; 4] = [

@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 type State = SVector<f64, 2>;
 

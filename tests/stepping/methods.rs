@@ -1,8 +1,8 @@
 //! Each method's order, its error control, stiff systems, and the work that a step takes.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::problems::*;
 
 /// The order seen between `steps` and twice as many, and the larger energy error.
 fn observed_order<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(

@@ -1,8 +1,8 @@
 //! The parasitic mode and round-off over many steps.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::problems::*;
-use hamiltonian_workspace::soak::soak;
+use hamiltonian_support::problems::*;
+use hamiltonian_support::soak::soak;
 
 #[test]
 fn chaotic_orbit_stays_smooth_and_on_its_level() {

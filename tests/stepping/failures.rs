@@ -2,9 +2,9 @@
 
 use ErrorKind::*;
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::assert_near;
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::assert_near;
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 hamiltonian! {
     #[approximate]

@@ -1,9 +1,9 @@
 //! Time-dependent Hamiltonians.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 #[test]
 fn forcing_keeps_the_order_and_balances_energy_against_work() {

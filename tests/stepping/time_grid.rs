@@ -1,9 +1,9 @@
 //! Any start, direction and target, and changes between steps.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::{assert_all_near, assert_near};
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::{assert_all_near, assert_near};
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 fn oscillator<M: Method>(method: M, h: f64) -> Stepper<Oscillator, M, 2> {
     Oscillator.stepper_with(method, [1.0, 0.0], h).unwrap()

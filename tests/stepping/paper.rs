@@ -1,9 +1,9 @@
 //! The paper's tables and node study, with the methods as printed.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::assert_near;
-use hamiltonian_workspace::problems::*;
-use hamiltonian_workspace::soak::soak;
+use hamiltonian_support::checks::assert_near;
+use hamiltonian_support::problems::*;
+use hamiltonian_support::soak::soak;
 
 hamiltonian! {
     #[nodes(5)]

@@ -1,9 +1,9 @@
 //! Samples, CSV and progress.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::assert_near;
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::assert_near;
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 #[test]
 fn samples_have_the_methods_order() {

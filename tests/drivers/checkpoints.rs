@@ -1,9 +1,9 @@
 //! Saving and restoring a run.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_workspace::checks::assert_near;
-use hamiltonian_workspace::each_method;
-use hamiltonian_workspace::problems::*;
+use hamiltonian_support::checks::assert_near;
+use hamiltonian_support::each_method;
+use hamiltonian_support::problems::*;
 
 hamiltonian! {
     #[approximate]

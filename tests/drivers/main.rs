@@ -1,0 +1,7 @@
+//! What is built on steps. One binary, so that each solver is compiled once.
+
+mod checkpoints;
+mod ensembles;
+mod events;
+mod sampling;
+mod tangents;
