@@ -4,5 +4,7 @@ pub mod checks;
 mod manual;
 pub mod problems;
 pub mod record;
+pub mod reference;
 pub mod soak;
+pub mod suite;
 pub mod timing;

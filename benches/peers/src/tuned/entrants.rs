@@ -4,9 +4,9 @@ use hamiltonian_core::prelude::*;
 use hamiltonian_support::problems::Reference;
 use hamiltonian_support::timing::time;
 use ode_solvers::{Dop853, OutputType, System};
+use peers::Server;
 
 use crate::contest::{Ladder, Setting};
-use crate::server::Server;
 
 /// Step counts from `first` on, each `ratio` times the last.
 pub fn step_counts(first: f64, ratio: f64) -> impl Iterator<Item = f64> {
@@ -87,7 +87,7 @@ pub fn heyoka<'a>(
 ) -> Vec<Ladder<'a>> {
     let ladder = |size: usize, fast_math: bool| {
         let setting = |order| {
-            let request = format!("{problem} {end} {order} {fast_math} {size}");
+            let request = format!("heyoka {problem} {end} {order} {fast_math} {size}");
             let batch = if size > 1 { format!(", batch of {size}") } else { String::new() };
             let name =
                 format!("order {order}{}{batch}", if fast_math { ", `fast_math`" } else { "" });

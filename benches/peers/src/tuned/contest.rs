@@ -2,13 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use peers::Run;
+
 use crate::plot::Panel;
 
 /// The error that a run has to end within.
 pub const ACCURACY: f64 = 1e-10;
-
-/// The seconds of a run, and its final state; NaN if it failed.
-pub type Run = (f64, Vec<f64>);
 
 /// A way to run a contestant.
 pub struct Setting<'a> {

@@ -1,20 +1,19 @@
-//! Work against precision, for this library and its peers. Start it with `benches/peers/run`.
+//! Work against precision, with settings found by search. Start it with `benches/peers/run tuned`.
 
 mod contest;
 mod energy;
 mod entrants;
-#[path = "../../../examples/support/plot.rs"]
+#[path = "../../../../examples/support/plot.rs"]
 mod plot;
-mod server;
 
 use hamiltonian_core::prelude::*;
 use hamiltonian_support::problems::*;
 use hamiltonian_support::timing::time;
+use peers::Server;
 
 use contest::{Ladder, Setting, contest};
 use entrants::{dop853, hbvm, heyoka, odeint, step_counts, two_step};
 use plot::Panel;
-use server::Server;
 
 struct Peers {
     heyoka: Server,
@@ -69,8 +68,9 @@ impl Peers {
             step_counts(4.0 * END / STAGES as f64, 1.04).map(setting).collect()
         }
         let starts = regular_starts(4096);
-        let (_, reference) =
-            self.heyoka.ask(&format!("henon-heiles {END} 24 false 8"), starts.as_flattened());
+        let (_, reference) = self
+            .heyoka
+            .ask(&format!("heyoka henon-heiles {END} 24 false 8"), starts.as_flattened());
         let worst = |ends: &[f64]| {
             let errors = ends.chunks(4).zip(reference.chunks(4)).map(|(end, truth)| {
                 (SVector::<f64, 4>::from_row_slice(end) - SVector::from_row_slice(truth)).norm()
@@ -92,10 +92,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
     let parts: Vec<String> = std::env::args().skip(1).collect();
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|name| name == part);
-    let peers = Peers {
-        heyoka: Server::start("target/peers/venv/bin/python", &["benches/peers/heyoka_server.py"])?,
-        odeint: Server::start("target/peers/odeint", &[])?,
-    };
+    let peers =
+        Peers { heyoka: Server::python()?, odeint: Server::start("target/peers/odeint", &[])? };
 
     println!(
         "| Problem | Integrator | Fastest setting | ms | Error | Speed against heyoka |\n|---|---|---|---|---|---|"

@@ -2,10 +2,10 @@
 
 use hamiltonian_core::prelude::*;
 use hamiltonian_support::problems::{CHAOTIC_START, HenonHeiles};
+use peers::Server;
 
 use crate::entrants::dop853_steps;
 use crate::plot::Panel;
-use crate::server::Server;
 
 const END: f64 = 1e6;
 const STEP: f64 = 0.1;

@@ -4,11 +4,17 @@ use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use crate::contest::Run;
+/// The seconds of a run, and its final state; NaN if it failed.
+pub type Run = (f64, Vec<f64>);
 
 pub struct Server(RefCell<(Child, BufReader<ChildStdout>)>);
 
 impl Server {
+    /// heyoka and REBOUND.
+    pub fn python() -> io::Result<Self> {
+        Self::start("target/peers/venv/bin/python", &["-B", "benches/peers/server.py"])
+    }
+
     pub fn start(program: &str, arguments: &[&str]) -> io::Result<Self> {
         let mut child = Command::new(program)
             .args(arguments)
