@@ -62,7 +62,7 @@ pub mod prelude {
 pub mod __private {
     pub use crate::error::Fault;
     pub use crate::kernels::*;
-    pub use crate::number::{Arithmetic, Plain, Real};
+    pub use crate::number::{Arithmetic, Plain, Real, spline_slopes};
     #[cfg(feature = "alloc")]
     pub use crate::storage::{Boxed, Heap};
     pub use crate::storage::{Buffer, Inline, Large, Small, Spilled};

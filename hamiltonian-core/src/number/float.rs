@@ -2,6 +2,7 @@
 
 use core::fmt::{Display, LowerExp};
 
+use super::functions::functions;
 use super::isa::Portable;
 use super::pack::Block;
 use super::spread::Across;
@@ -28,15 +29,25 @@ pub trait Element:
     type Register: Copy + Send + Sync;
 }
 
-/// Forwards to `std`, or to `libm` without it.
-macro_rules! forward {
-    ($float:ty: $($name:ident = $libm:ident($($other:ident)?)),*) => {$(
+/// The scalar forms that the table of functions can name.
+macro_rules! scalar {
+    (system($libm:ident), $name:ident $arguments:tt) => {{
+        #[cfg(feature = "std")]
+        return Self::$name $arguments;
+        #[cfg(not(feature = "std"))]
+        return scalar!(libm($libm), $name $arguments);
+    }};
+    (libm($libm:ident), $name:ident $arguments:tt) => {
+        libm::Libm::<Self>::$libm $arguments
+    };
+}
+
+macro_rules! define {
+    ($($name:ident($x:ident $(, $y:ident)?) -> $f:ident:
+        $scalar:ident $of_scalar:tt, $lanes:ident $of_lanes:tt, $slopes:tt;)*) => {$(
         #[inline(always)]
-        fn $name(self $(, $other: Self)?) -> Self {
-            #[cfg(feature = "std")]
-            return <$float>::$name(self $(, $other)?);
-            #[cfg(not(feature = "std"))]
-            return libm::Libm::<$float>::$libm(self $(, $other)?);
+        fn $name(self $(, $y: Self)?) -> Self {
+            scalar!($scalar $of_scalar, $name(self $(, $y)?))
         }
     )*};
 }
@@ -58,9 +69,13 @@ macro_rules! float {
             const LANES: usize = 1;
 
             #[inline(always)]
-            fn from_lanes(mut value: impl FnMut(usize) -> Self) -> Self { value(0) }
+            fn from_lanes(mut value: impl FnMut(usize) -> Self) -> Self {
+                value(0)
+            }
             #[inline(always)]
-            fn lane(self, _: usize) -> Self { self }
+            fn lane(self, _: usize) -> Self {
+                self
+            }
             #[inline(always)]
             fn fma<I: Isa>(self, b: Self, c: Self) -> Self {
                 #[cfg(feature = "std")]
@@ -70,17 +85,29 @@ macro_rules! float {
                 self * b + c
             }
             #[inline(always)]
-            fn below(self, other: Self) -> bool { self < other }
+            fn below(self, other: Self) -> bool {
+                self < other
+            }
             #[inline(always)]
-            fn at_most(self, other: Self) -> bool { self <= other }
+            fn at_most(self, other: Self) -> bool {
+                self <= other
+            }
             #[inline(always)]
-            fn equals(self, other: Self) -> bool { self == other }
+            fn equals(self, other: Self) -> bool {
+                self == other
+            }
             #[inline(always)]
-            fn select(mask: bool, yes: Self, no: Self) -> Self { if mask { yes } else { no } }
+            fn select(mask: bool, yes: Self, no: Self) -> Self {
+                if mask { yes } else { no }
+            }
             #[inline(always)]
-            fn larger(self, other: Self) -> Self { if self > other { self } else { other } }
+            fn larger(self, other: Self) -> Self {
+                if self > other { self } else { other }
+            }
             #[inline(always)]
-            fn smaller(self, other: Self) -> Self { if self < other { self } else { other } }
+            fn smaller(self, other: Self) -> Self {
+                if self < other { self } else { other }
+            }
         }
 
         impl Real for $float {
@@ -89,12 +116,24 @@ macro_rules! float {
                 value as $float
             }
             #[inline(always)]
-            fn sign(self) -> Self {
-                if self == 0.0 { 0.0 } else { self.signum() }
+            fn pick(condition: Self, yes: Self, no: Self) -> Self {
+                if condition > 0.0 {
+                    yes
+                } else if condition <= 0.0 {
+                    no
+                } else {
+                    condition
+                }
             }
-            forward!($float: abs = fabs(), sqrt = sqrt(), exp = exp(), ln = log(), sin = sin(),
-                cos = cos(), tan = tan(), asin = asin(), acos = acos(), atan = atan(),
-                sinh = sinh(), cosh = cosh(), tanh = tanh(), atan2 = atan2(x), powf = pow(exponent));
+            #[inline(always)]
+            fn value_in(self, _: usize) -> f64 {
+                self.into()
+            }
+            #[inline(always)]
+            fn stepwise(self, mut step: impl FnMut(usize, f64) -> f64) -> Self {
+                step(0, self.into()) as $float
+            }
+            functions!(define);
         }
     };
 }

@@ -3,6 +3,7 @@
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::functions::functions;
 use super::{Element, Isa, Number, On, Real, WIDTH};
 
 /// The memory of a [`Pack`]. Its field is a SIMD type where there is one, since the optimiser
@@ -81,13 +82,18 @@ macro_rules! accelerated {
     )*};
 }
 
-macro_rules! lane_by_lane {
-    ($($name:ident($($other:ident)?)),*) => {$(
+macro_rules! define {
+    ($($name:ident($x:ident $(, $y:ident)?) -> $f:ident:
+        $scalar:ident $of_scalar:tt, $lanes:ident $of_lanes:tt, $slopes:tt;)*) => {$(
+        define!($lanes $name($($y)?));
+    )*};
+    (register $name:ident()) => { accelerated!($name()); };
+    (each $name:ident($($other:ident)?)) => {
         #[inline]
         fn $name(self $(, $other: Self)?) -> Self {
             each!(lane => self.lane(lane).$name($($other.lane(lane))?))
         }
-    )*};
+    };
 }
 
 macro_rules! comparisons {
@@ -172,9 +178,20 @@ impl<F: Element, I: Isa> Real for Pack<F, I> {
     fn constant(value: f64) -> Self {
         Self::splat(F::constant(value))
     }
-    accelerated!(abs(), sqrt());
-    lane_by_lane!(sign(), exp(), ln(), sin(), cos(), tan(), asin(), acos(), atan());
-    lane_by_lane!(sinh(), cosh(), tanh(), atan2(x), powf(exponent));
+    #[inline(always)]
+    fn pick(condition: Self, yes: Self, no: Self) -> Self {
+        let unless_positive = Self::select(condition.at_most(Self::zero()), no, condition);
+        Self::select(Self::zero().below(condition), yes, unless_positive)
+    }
+    #[inline(always)]
+    fn value_in(self, lane: usize) -> f64 {
+        self.lane(lane).into()
+    }
+    #[inline(always)]
+    fn stepwise(self, mut step: impl FnMut(usize, f64) -> f64) -> Self {
+        each!(lane => F::constant(step(lane, self.value_in(lane))))
+    }
+    functions!(define);
 }
 
 impl<F: Element, I: Isa> Number for Pack<F, I> {

@@ -2,6 +2,7 @@
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::functions::{functions, slopes};
 use super::{Arithmetic, Number, Real};
 
 /// A value whose rounding error is about `ε noise`.
@@ -27,6 +28,12 @@ impl<T: Number> Tracked<T> {
     #[inline(always)]
     pub fn rounded(value: T, noise: T) -> Self {
         Self { value, noise: noise.larger(value.abs()) }
+    }
+
+    /// The noise that a function with this `slope` inherits: none where first order says nothing.
+    #[inline(always)]
+    fn passed_on(self, slope: T) -> T {
+        (slope * self.noise).abs().or_zero()
     }
 }
 
@@ -57,14 +64,15 @@ impl<T: Number> Neg for Tracked<T> {
     }
 }
 
-/// Defines functions by their slope, given the argument `$x` and the result `$f`.
-macro_rules! functions {
-    ($($name:ident($x:pat, $f:pat) $slope:expr;)*) => {$(
+macro_rules! define {
+    ($($name:ident($x:ident $(, $y:ident)?) -> $f:ident:
+        $scalar:ident $of_scalar:tt, $lanes:ident $of_lanes:tt, [$in_x:expr $(, $in_y:expr)?];)*) => {$(
         #[inline(always)]
-        fn $name(self) -> Self {
-            let value = self.value.$name();
-            let ($x, $f) = (self.value, value);
-            Self::rounded(value, ($slope * self.noise).abs().or_zero())
+        fn $name(self $(, $y: Self)?) -> Self {
+            let $x = self.value;
+            $(let (other, $y) = ($y, $y.value);)?
+            let $f = $x.$name($($y)?);
+            Self::rounded($f, self.passed_on($in_x) $(.larger(other.passed_on($in_y)))?)
         }
     )*};
 }
@@ -74,34 +82,22 @@ impl<T: Number> Real for Tracked<T> {
     fn constant(value: f64) -> Self {
         Self::exact(T::constant(value))
     }
-    functions! {
-        sign(_, _) T::zero();
-        abs(_, _) T::one();
-        sqrt(_, f) T::constant(0.5) / f;
-        exp(_, f) f;
-        ln(x, _) T::one() / x;
-        sin(_, f) (T::one() - f * f).sqrt();
-        cos(_, f) (T::one() - f * f).sqrt();
-        tan(_, f) T::one() + f * f;
-        asin(x, _) T::one() / (T::one() - x * x).sqrt();
-        acos(x, _) T::one() / (T::one() - x * x).sqrt();
-        atan(x, _) T::one() / (T::one() + x * x);
-        sinh(_, f) T::one() + f.abs();
-        cosh(_, f) f;
-        tanh(_, f) T::one() - f * f;
+    #[inline(always)]
+    fn pick(condition: Self, yes: Self, no: Self) -> Self {
+        Self {
+            value: T::pick(condition.value, yes.value, no.value),
+            noise: T::select(T::zero().below(condition.value), yes.noise, no.noise),
+        }
     }
     #[inline(always)]
-    fn atan2(self, x: Self) -> Self {
-        let noise = self.noise.larger(x.noise) / self.value.abs().larger(x.value.abs());
-        Self::rounded(self.value.atan2(x.value), noise.or_zero())
+    fn value_in(self, lane: usize) -> f64 {
+        self.value.value_in(lane)
     }
     #[inline(always)]
-    fn powf(self, exponent: Self) -> Self {
-        let value = self.value.powf(exponent.value);
-        let from_base = (exponent.value * self.noise / self.value).abs().or_zero();
-        let from_exponent = (self.value.ln() * exponent.noise).abs().or_zero();
-        Self::rounded(value, value.abs() * from_base.larger(from_exponent))
+    fn stepwise(self, step: impl FnMut(usize, f64) -> f64) -> Self {
+        Self::exact(self.value.stepwise(step))
     }
+    functions!(define);
 }
 
 impl<T: Number> Arithmetic for Tracked<T> {
