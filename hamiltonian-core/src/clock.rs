@@ -1,7 +1,10 @@
 //! Time: a grid that does not drift, and the way from it to a target.
 
+use core::slice::from_mut;
+
 use crate::error::{Error, ErrorKind};
-use crate::number::Float;
+use crate::record::Record;
+use crate::vector::two_sum;
 
 /// The next move towards a target.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,25 +17,58 @@ pub enum Leg {
     Short(f64),
 }
 
-/// The time, as `origin + count |step|`: a product, so rounding does not add up.
+impl Leg {
+    /// The size of the move.
+    #[inline(always)]
+    pub fn size(self) -> f64 {
+        match self {
+            Self::Arrived => 0.0,
+            Self::Whole(h) | Self::Short(h) => h,
+        }
+    }
+}
+
+/// The time, as `origin + count |step| + offset`: a product, so rounding does not add up.
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
-    pub time: f64,
-    pub origin: f64,
-    pub count: f64,
+    time: f64,
+    origin: f64,
+    count: f64,
+    /// With a fixed step, how far parts of a step have come from the last grid point. With
+    /// adaptive steps, what rounding has dropped from `origin`, so a late start costs no digits.
+    offset: f64,
     /// The step, with the sign that `Stepper::step` follows.
-    pub step: f64,
+    step: f64,
     /// The largest |origin| so far, whose rounding the caller's times may still carry.
-    pub extent: f64,
+    extent: f64,
 }
 
 impl Clock {
     pub fn new(time: f64, step: f64) -> Self {
-        Self { time, origin: time, count: 0.0, step, extent: time.abs() }
+        Self { time, origin: time, count: 0.0, offset: 0.0, step, extent: time.abs() }
+    }
+
+    #[inline(always)]
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The step; for an adaptive method, the next one to be tried.
+    #[inline(always)]
+    pub fn step(&self) -> f64 {
+        self.step
     }
 
     pub fn error(&self, kind: ErrorKind) -> Error {
         Error::new(kind, self.time)
+    }
+
+    /// Changes the step, and with it the grid.
+    pub fn set_step(&mut self, h: f64) {
+        if h.abs() != self.step.abs() {
+            self.anchor(self.time);
+        }
+        self.step = h;
     }
 
     /// Starts a new grid at `time`.
@@ -48,16 +84,6 @@ impl Clock {
         if self.count == 0.0 { self.time = target } else { self.anchor(target) }
     }
 
-    /// Ends a run on `target` if that is within rounding of the time, and says whether it was.
-    #[inline]
-    pub fn arrive_if_near(&mut self, target: f64) -> bool {
-        let near = self.leg(target) == Leg::Arrived;
-        if near {
-            self.arrive(target);
-        }
-        near
-    }
-
     /// Refuses a target that is not finite, or too far out for a fixed step to be felt there.
     pub fn check_target(&self, target: f64, adaptive: bool) -> Result<(), Error> {
         if !target.is_finite() {
@@ -69,76 +95,87 @@ impl Clock {
         }
     }
 
+    /// The move to the next grid point in the direction of `sign`, or by the next adaptive step.
+    #[inline]
+    pub fn whole(&self, sign: f64, adaptive: bool) -> f64 {
+        let step = self.step.copysign(sign);
+        match (adaptive, self.offset * sign < 0.0) {
+            (true, _) => step,
+            (false, true) => -self.offset,
+            (false, false) => step - self.offset,
+        }
+    }
+
     /// The next move towards `target`.
     #[inline]
-    pub fn leg(&self, target: f64) -> Leg {
+    pub fn leg(&self, target: f64, adaptive: bool) -> Leg {
         let step = self.step.abs();
-        let remaining = (target - self.origin) - self.count * step;
-        // The target's own rounding, and that of `step` over the steps since the origin.
+        let remaining = ((target - self.origin) - self.count * step) - self.offset;
+        let whole = self.whole(remaining, adaptive);
+        // The target's own rounding, and that of `step` over the steps since the origin. Adaptive
+        // steps have no grid to keep to, and go all the way.
         let rounding = target.abs().max(self.extent) + 2.0 * (target - self.origin).abs();
-        let slack = (f64::EPSILON * rounding).min(step / 4.0);
-        if remaining.abs() >= step - slack {
-            Leg::Whole(step.copysign(remaining))
-        } else if remaining.abs() <= slack {
+        let slack = if adaptive { 0.0 } else { (f64::EPSILON * rounding).min(step / 4.0) };
+        if remaining.abs() <= slack {
             Leg::Arrived
+        } else if remaining.abs() >= whole.abs() - slack {
+            Leg::Whole(whole)
         } else {
             Leg::Short(remaining)
         }
     }
 
-    /// The size of the step that `leg` names, if time and the number type `F` can resolve it.
-    /// `last_failure` is why an adaptive method last shortened its step.
+    /// Refuses a move that overflows, or a fixed step that the time cannot show.
     #[inline]
-    pub fn size_of<F: Float>(
-        &mut self,
-        leg: Leg,
-        adaptive: bool,
-        last_failure: ErrorKind,
-    ) -> Result<f64, Error> {
-        let h = match leg {
-            Leg::Arrived => 0.0,
-            // Steps that vary are added up, so each is made a difference of two times.
-            Leg::Whole(h) if adaptive => (self.time + h) - self.time,
-            Leg::Whole(h) | Leg::Short(h) => h,
-        };
-        // An adaptive step within a few ulps of the time could round back up for ever.
-        let least = if adaptive && leg != Leg::Short(h) { h / 8.0 } else { h };
-        let felt = self.time + least != self.time || leg == Leg::Short(h);
-        if felt && F::constant(least) != F::zero() && (self.time + h).is_finite() {
-            return Ok(h);
+    pub fn check(&self, leg: Leg, adaptive: bool) -> Result<(), Error> {
+        match leg {
+            _ if !(self.time + leg.size()).is_finite() => Err(self.error(ErrorKind::InvalidTime)),
+            Leg::Whole(h) if !adaptive && self.time + self.step.copysign(h) == self.time => {
+                Err(self.error(ErrorKind::StepTooSmall))
+            }
+            _ => Ok(()),
         }
-        if adaptive {
-            // A later call, perhaps away from the trouble, starts from a step that can be felt.
-            let usable = 1024.0 * (f64::EPSILON * self.time.abs()).max(F::TINY);
-            self.step = usable.copysign(self.step);
-        }
-        Err(self.error(match last_failure {
-            _ if !(self.time + h).is_finite() => ErrorKind::InvalidTime,
-            ErrorKind::OutsideDomain | ErrorKind::BlowUp if adaptive => last_failure,
-            _ => ErrorKind::StepTooSmall,
-        }))
     }
 
-    /// Records an attempt at `leg`, of size `h`. An adaptive method has a `proposal` for the next.
+    /// The shortest step that the time, with its offset, holds to a few digits.
     #[inline]
-    pub fn record(&mut self, leg: Leg, h: f64, target: f64, accepted: bool, proposal: Option<f64>) {
-        let short = leg == Leg::Short(h);
-        if let Some(proposal) = proposal {
+    pub fn resolution(&self) -> f64 {
+        1024.0 * f64::EPSILON * f64::EPSILON * self.time.abs()
+    }
+
+    /// Records that `h` of `leg` was taken. An adaptive method has a size for its `next` step.
+    #[inline]
+    pub fn record(&mut self, leg: Leg, h: f64, target: f64, next: Option<f64>) {
+        let complete = h == leg.size();
+        if let Some(next) = next {
             // A step that the target cut short says nothing against the size that was planned.
-            let keep = accepted && short && proposal.abs() >= h.abs();
-            let size = proposal.abs().max(if keep { self.step.abs() } else { 0.0 });
+            let keep = leg == Leg::Short(h) && next >= h.abs();
+            let size = next.max(if keep { self.step.abs() } else { 0.0 });
             self.step = if size.is_finite() { size } else { h.abs() }.copysign(self.step);
         }
-        if !accepted {
-            return;
-        }
-        if short {
-            self.anchor(target);
-        } else if proposal.is_some() {
-            self.anchor(self.time + h);
-        } else {
+        if leg == Leg::Short(h) {
+            return self.anchor(target);
+        } else if next.is_some() {
+            (self.origin, self.offset) = two_sum(self.origin, h + self.offset);
+        } else if !complete {
+            self.offset += h;
+        } else if core::mem::take(&mut self.offset) * h >= 0.0 {
             self.count += 1f64.copysign(h);
-            self.time = self.origin + self.count * self.step.abs();
+        }
+        self.time = self.origin + (self.count * self.step.abs() + self.offset);
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<f64>) {
+        let Self { time, origin, count, offset, step, extent } = self;
+        for (name, value) in [
+            ("clock.time", time),
+            ("clock.origin", origin),
+            ("clock.count", count),
+            ("clock.offset", offset),
+            ("clock.step", step),
+            ("clock.extent", extent),
+        ] {
+            record.defining(name, from_mut(value));
         }
     }
 }

@@ -14,7 +14,7 @@ pub const DYNAMIC: usize = 0;
 /// What ties a user's type to its generated code. Only the macro implements this trait.
 pub trait Formula<const N: usize>: Sized + Send + Sync {
     /// The number type of the state and the parameters: `f64` or `f32`.
-    type Scalar: Float;
+    type Scalar: Float + Element;
     /// `SVector<Scalar, N>`, or `DVector<Scalar>` if `N` is [`DYNAMIC`].
     #[doc(hidden)]
     type __State: State<Self::Scalar, <Self::__Code as Kernels>::Storage>;

@@ -26,31 +26,44 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod clock;
 #[cfg(feature = "alloc")]
 mod dynamic;
 mod error;
 mod evaluate;
+mod flow;
 mod formula;
 mod kernels;
+mod method;
+mod model;
 mod number;
+mod orbit;
+mod path;
+mod record;
+mod run;
 mod state;
+mod stats;
+mod stepper;
 mod storage;
 mod system;
+mod vector;
 
 #[cfg(feature = "alloc")]
 pub use dynamic::DynamicHamiltonian;
 pub use error::{Error, ErrorKind};
-pub use kernels::DYNAMIC;
+pub use method::{Adaptive, Hbvm, Iteration, Method};
 pub use nalgebra;
 pub use number::Float;
 pub use state::IntoState;
+pub use stats::Stats;
+pub use stepper::Stepper;
 pub use system::{Hamiltonian, Polynomial};
 
 /// Everything that a typical program needs.
 pub mod prelude {
     #[cfg(feature = "alloc")]
     pub use crate::DynamicHamiltonian;
-    pub use crate::{Error, ErrorKind};
+    pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Stats, Stepper};
     pub use crate::{Hamiltonian, Polynomial, hamiltonian};
     #[cfg(feature = "alloc")]
     pub use nalgebra::{DMatrix, DVector};

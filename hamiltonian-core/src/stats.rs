@@ -18,12 +18,16 @@ pub struct Stats {
     pub hessian_evaluations: u64,
     /// The largest departure from the energy level that a step ended with, before the correction.
     ///
-    /// The correction removes it only if it has the size of round-off.
+    /// The correction removes it if it has the size of round-off; see also `max_correction`.
     pub max_energy_defect: f64,
-    /// Steps whose energy defect was larger than round-off and stays in the energy error.
+    /// Fixed steps that were too long for the formula: their energy defect was larger than
+    /// round-off and stays in the energy error, or part of the force lay between their nodes.
     ///
     /// An `#[approximate]` system that counts any needs more nodes or a smaller step.
     pub uncorrected_steps: u64,
+    /// The largest move that put a state back on its energy level, relative to the largest value
+    /// of each component. It is round-off, or under [`Adaptive`](crate::Adaptive) within the tolerance.
+    pub max_correction: f64,
 }
 
 impl Stats {

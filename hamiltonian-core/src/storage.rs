@@ -29,6 +29,35 @@ pub trait Storage: Copy + Send + Sync + 'static {
     type Square<T: Item>: Buffer<T>;
     /// n values that a user can borrow as a vector.
     type State<T: Item>: Buffer<T>;
+    /// Working space that is seldom needed.
+    type Reserve<W: Clone + Send + Sync>: Reserve<W>;
+}
+
+/// Working space that holds nothing between uses. Storage in place builds it on the stack each
+/// time, which keeps a stepper small. The heap keeps it, so that a step never allocates.
+pub trait Reserve<W>: Clone + Send + Sync {
+    /// The reserve of the space that `make` builds.
+    fn new(make: impl FnOnce() -> W) -> Self;
+    /// Calls `work` with that space.
+    fn with<R>(&mut self, make: impl FnOnce() -> W, work: impl FnOnce(&mut W) -> R) -> R;
+}
+
+impl<W> Reserve<W> for () {
+    fn new(_: impl FnOnce() -> W) {}
+    #[inline(always)]
+    fn with<R>(&mut self, make: impl FnOnce() -> W, work: impl FnOnce(&mut W) -> R) -> R {
+        work(&mut make())
+    }
+}
+
+impl<W: Clone + Send + Sync> Reserve<W> for (W,) {
+    fn new(make: impl FnOnce() -> W) -> Self {
+        (make(),)
+    }
+    #[inline(always)]
+    fn with<R>(&mut self, _: impl FnOnce() -> W, work: impl FnOnce(&mut W) -> R) -> R {
+        work(&mut self.0)
+    }
 }
 
 /// `ROWS` rows of `M` values, held in place.
@@ -73,6 +102,7 @@ impl<const N: usize, const SQUARE: usize> Storage for InPlace<N, SQUARE> {
     type Rows<T: Item, const ROWS: usize> = Inline<T, N, ROWS>;
     type Square<T: Item> = Inline<T, N, SQUARE>;
     type State<T: Item> = Inline<T, N>;
+    type Reserve<W: Clone + Send + Sync> = ();
 }
 
 /// The storage of up to 16 components.
@@ -113,6 +143,7 @@ mod heap {
         type Rows<T: Item, const ROWS: usize> = Boxed<T>;
         type Square<T: Item> = Boxed<T>;
         type State<T: Item> = Column<T>;
+        type Reserve<W: Clone + Send + Sync> = (W,);
     }
 
     /// An array that starts on a cache line, so that no SIMD access straddles two.

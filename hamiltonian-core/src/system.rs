@@ -5,7 +5,10 @@ use nalgebra::{Dim, Matrix, RawStorageMut, SMatrix, SVector};
 use crate::error::{Error, ErrorKind};
 use crate::evaluate;
 use crate::kernels::{Exact, Formula, Kernels};
+use crate::method::{Adaptive, Method};
 use crate::number::Float;
+use crate::state::IntoState;
+use crate::stepper::Stepper;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
 ///
@@ -34,7 +37,34 @@ pub trait Hamiltonian<const N: usize>:
     /// The number of nodes of M_k.
     const NODES: usize = <Self::__Code as Kernels>::STRUCTURE.rule.len();
 
-    // STEPPERS
+    /// A stepper from `y0` at time 0 that chooses its own steps, to keep the error of each below
+    /// `tolerance`: the call to start with. See [`Adaptive`].
+    ///
+    /// # Errors
+    /// If the tolerance is not between 0 and 1, if `y0` or a parameter is not finite, if a table
+    /// does not fit, or if H is not defined at `y0`.
+    fn adaptive(
+        &self,
+        y0: impl Into<SVector<Self::Scalar, N>>,
+        tolerance: f64,
+    ) -> Result<Stepper<Self, Adaptive, N>, Error> {
+        Stepper::new(self, Adaptive::new(tolerance), &y0.into_state(), None)
+    }
+
+    // MK
+
+    /// A stepper with the given method, from `y0` at time 0 with step `h`.
+    ///
+    /// # Errors
+    /// As for [`adaptive`](Self::adaptive), or if `h` is zero or not finite.
+    fn stepper_with<M: Method>(
+        &self,
+        method: M,
+        y0: impl Into<SVector<Self::Scalar, N>>,
+        h: f64,
+    ) -> Result<Stepper<Self, M, N>, Error> {
+        Stepper::new(self, method, &y0.into_state(), Some(h))
+    }
 
     /// H(y).
     #[inline]

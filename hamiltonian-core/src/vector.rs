@@ -1,30 +1,12 @@
 //! Small helpers over the components of a state.
 
 use crate::number::Number;
-use crate::storage::{Buffer, Storage};
+use crate::storage::Buffer;
 
-/// One `T` for each component.
-pub type Vector<B, T, const N: usize> = <B as Storage>::Array<T, N>;
-
-/// A vector of zeros.
+/// A buffer of `len` zeros.
 #[inline(always)]
-pub fn zeros<T: Number, V: Buffer<T>>() -> V {
-    V::filled(T::zero())
-}
-
-/// The momentum of coordinate `i`, or the coordinate of momentum `i`.
-#[inline(always)]
-pub const fn conjugate<const N: usize>(i: usize) -> usize {
-    if i < N / 2 { i + N / 2 } else { i - N / 2 }
-}
-
-/// `v ← h J v`, which turns a gradient into an increment.
-#[inline(always)]
-pub fn rotate<T: Number, const N: usize>(v: &mut [T; N], h: T) {
-    for q in 0..N / 2 {
-        let p = q + N / 2;
-        (v[q], v[p]) = (h * v[p], -h * v[q]);
-    }
+pub fn zeros<T: Number, V: Buffer<T>>(len: usize) -> V {
+    V::filled(T::zero(), len)
 }
 
 /// Combines `$term` over `0..$count` in four chains, which overlap and vectorise.
@@ -46,6 +28,15 @@ macro_rules! reduce {
     }};
 }
 
+/// Cuts slices to one length, so that a loop over it needs no bounds checks.
+macro_rules! cut {
+    ($len:expr; $($name:ident = $slice:expr),* $(; mut $($written:ident = $target:expr),*)?) => {
+        let len = $len;
+        $(let $name = &$slice[..len];)*
+        $($(let $written = &mut $target[..len];)*)?
+    };
+}
+
 /// Σ `$term`, of the type `T` that is in scope.
 macro_rules! sum {
     ($($terms:tt)*) => { $crate::vector::reduce!(core::ops::Add::add, $($terms)*) };
@@ -55,12 +46,12 @@ macro_rules! sum {
 macro_rules! largest {
     ($($terms:tt)*) => { $crate::vector::reduce!($crate::number::Number::larger, $($terms)*) };
 }
-pub(crate) use {largest, reduce, sum};
+pub(crate) use {cut, largest, reduce, sum};
 
 /// The lanes in which every component is finite.
 #[inline(always)]
-pub fn all_finite<T: Number, const N: usize>(v: &[T; N]) -> T::Mask {
-    sum!(i in N => v[i] * T::zero()).equals(T::zero())
+pub fn all_finite<T: Number>(v: &[T]) -> T::Mask {
+    sum!(i in v.len() => v[i] * T::zero()).equals(T::zero())
 }
 
 /// `a + b` and its rounding error, whatever their sizes.

@@ -34,9 +34,9 @@ pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     expand(input.into()).unwrap_or_else(error::Error::into_compile_error).into()
 }
 
-/// The Gauss-Legendre rules with 2, 4, …, 32, 48, 64, …, 256 nodes, as a `&[&[[f64; 4]]]`.
+/// The Gauss-Legendre rules with 1 to 18, 20, …, 32, 48, …, 256 nodes, as a `&[&[[f64; 4]]]`.
 ///
-/// Each rule lists its positive nodes on [−1, 1], ascending, as `[x_hi, x_lo, w_hi, w_lo]`. The
+/// Each rule lists its nodes x ≥ 0 on [−1, 1], ascending, as `[x_hi, x_lo, w_hi, w_lo]`. The
 /// weights of all nodes, the negative ones included, sum to 1.
 #[doc(hidden)]
 #[proc_macro]

@@ -1,21 +1,19 @@
-//! The integration methods, and what drivers need from one.
+//! The integration methods, and what a run needs from one.
 
-mod hbvm;
-mod mk;
-mod path;
+pub mod hbvm;
+mod inspect;
+// MK
 
 use core::fmt::Debug;
 
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
-use crate::number::{Isa, Number};
-use crate::orbit::{Orbit, Span};
+use crate::model::Model;
+use crate::orbit::Orbit;
+use crate::path::Path;
+use crate::record::Record;
 
-pub use hbvm::Hbvm;
-pub use mk::Mk;
-#[cfg(feature = "alloc")]
-pub use path::MAX_TERMS;
-pub use path::{Path, legendre};
+pub use hbvm::{Adaptive, Hbvm};
 
 /// How the implicit equation of a step is solved. Each reaches the same solution, to round-off.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,81 +28,6 @@ pub enum Iteration {
     Newton,
 }
 
-/// An integration method: [`Mk`] or [`Hbvm`]. The trait is sealed.
-pub trait Method: Scheme {
-    /// The order of the global error.
-    const ORDER: usize;
-}
-
-/// What came of an attempt at a step.
-pub struct Outcome<T: Number> {
-    /// The lanes that moved. `Orbit::failures` explains the others.
-    pub accepted: T::Mask,
-    /// The size of the step to try next, if the method adapts it.
-    pub proposal: T,
-}
-
-/// Sees each named run of numbers that a checkpoint has to hold.
-#[cfg(feature = "serde")]
-pub type Visitor<'a, T> = dyn FnMut(&str, &mut [T]) + 'a;
-
-/// The workings of a [`Method`].
-pub trait Scheme: Copy + Debug + Send + Sync + 'static {
-    /// What the method keeps between steps, and its working space.
-    type Memory<S: Kernels<N>, T: Number, const N: usize>: Clone + Send + Sync;
-    /// A symplectic method of the same order, for the variational equations.
-    type Variational: Method;
-    /// Whether one trajectory fills wide SIMD registers.
-    const WIDE: bool;
-
-    /// The method for the variational equations.
-    fn variational(&self) -> Self::Variational;
-
-    /// The tolerance of an adaptive method.
-    fn tolerance(&self) -> Option<f64>;
-
-    /// The step that the method's options make of `h`, if they are valid.
-    fn admit(&self, h: f64) -> Result<f64, ErrorKind> {
-        Ok(h)
-    }
-
-    /// The same method without error control.
-    fn with_fixed_step(self) -> Self;
-
-    /// A memory with no past.
-    fn memory<S: Kernels<N>, T: Number, const N: usize>() -> Self::Memory<S, T, N>;
-
-    /// Makes the next step independent of the steps before it.
-    fn forget<S: Kernels<N>, T: Number, const N: usize>(memory: &mut Self::Memory<S, T, N>);
-
-    /// Tries one step. A lane's result depends on that lane alone.
-    fn attempt<S: Kernels<N>, T: Number, I: Isa, const N: usize>(
-        &self,
-        memory: &mut Self::Memory<S, T, N>,
-        orbit: &mut Orbit<S, T, N>,
-        span: Span<T>,
-    ) -> Outcome<T>;
-
-    /// Writes a polynomial that follows the trajectory through the step `span`, just taken.
-    fn trace<S: Kernels<N>, const N: usize>(
-        memory: &mut Self::Memory<S, S::Scalar, N>,
-        orbit: &Orbit<S, S::Scalar, N>,
-        span: Span<S::Scalar>,
-        path: &mut Path<S, N>,
-    );
-
-    /// The method and its options, in words that stay the same in every release.
-    #[cfg(feature = "serde")]
-    fn signature(&self) -> alloc::string::String;
-
-    /// Shows `visitor` all that the memory keeps between steps.
-    #[cfg(feature = "serde")]
-    fn visit<S: Kernels<N>, T: Number, const N: usize>(
-        memory: &mut Self::Memory<S, T, N>,
-        visitor: &mut Visitor<'_, T>,
-    );
-}
-
 #[cfg(feature = "serde")]
 impl Iteration {
     fn signature(self) -> &'static str {
@@ -114,4 +37,87 @@ impl Iteration {
             Self::Newton => "newton",
         }
     }
+}
+
+/// An integration method: [`Mk`], [`Hbvm`] or [`Adaptive`]. The trait is sealed.
+pub trait Method: Scheme {
+    /// The order of the global error.
+    const ORDER: usize;
+}
+
+/// A step that a method is asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// The time at its start.
+    pub t: f64,
+    /// Its size. A method may take less, for accuracy or to end where a piece changes.
+    pub h: f64,
+    /// The shortest step that time can resolve.
+    pub least: f64,
+    /// Whether it is the start of a step that the method has accepted, so is to be taken whole.
+    pub trusted: bool,
+}
+
+/// A step that a method has taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Taken {
+    /// Its size: exactly the one asked for, if it was taken whole.
+    pub h: f64,
+    /// The length that an adaptive method proposes for the next.
+    pub next: f64,
+}
+
+/// The model of one trajectory of `K`.
+pub type Single<K> = Model<K, <K as Kernels>::Scalar>;
+/// The orbit of one trajectory of `K`.
+pub type OrbitOf<K> = Orbit<<K as Kernels>::Scalar, <K as Kernels>::Storage>;
+/// The path of one step of `K`.
+pub type PathOf<K> = Path<<K as Kernels>::Scalar, <K as Kernels>::Storage>;
+
+/// The workings of a [`Method`]. None takes `self`, so none can clash with a user's method.
+pub trait Scheme: Copy + Debug + Send + Sync + 'static {
+    /// What the method keeps between steps, and its working space.
+    type Memory<K: Kernels>: Clone + Send + Sync;
+
+    /// The tolerance of an adaptive method.
+    fn tolerance(method: &Self) -> Option<f64>;
+
+    /// The step that the method's options make of `h`, if they are valid.
+    fn admit(_method: &Self, h: f64) -> Result<f64, ErrorKind> {
+        Ok(h)
+    }
+
+    /// A memory with no past, for a state of `len` components.
+    fn memory<K: Kernels>(method: &Self, len: usize) -> Self::Memory<K>;
+
+    /// Makes the next step independent of the steps before it.
+    fn forget<K: Kernels>(memory: &mut Self::Memory<K>);
+
+    /// Takes one step. After an error the orbit has not moved.
+    fn take_step<K: Kernels>(
+        method: &Self,
+        memory: &mut Self::Memory<K>,
+        model: &mut Single<K>,
+        orbit: &mut OrbitOf<K>,
+        request: Request,
+    ) -> Result<Taken, ErrorKind>;
+
+    /// One more than the degree of the method's paths.
+    fn path_terms<K: Kernels>(memory: &Self::Memory<K>) -> usize;
+
+    /// Writes a polynomial that follows the trajectory through the step `h` from `t`, just taken.
+    fn trace<K: Kernels>(
+        memory: &mut Self::Memory<K>,
+        model: &mut Single<K>,
+        orbit: &OrbitOf<K>,
+        step: (f64, f64),
+        path: &mut PathOf<K>,
+    );
+
+    /// The method and its options, in words that stay the same in every release.
+    #[cfg(feature = "serde")]
+    fn signature(method: &Self) -> alloc::string::String;
+
+    /// Shows `record` all that the memory keeps between steps.
+    fn visit<K: Kernels>(memory: &mut Self::Memory<K>, record: &mut dyn Record<K::Scalar>);
 }

@@ -1,75 +1,156 @@
-//! Quadrature nodes in lanes, when the lanes are not taken by trajectories.
+//! How the nodes of a step are held: one at a time, or eight in the lanes of a pack.
 
 use core::marker::PhantomData;
 
 use super::pack::{Block, Pack};
 use super::{Arithmetic, Element, Isa, Number, On, Real, WIDTH};
+use crate::storage::{Buffer, Item, Storage};
 
-/// Arithmetic on `COUNT` values of type `T` at once.
-///
-/// Rows are read and written in groups of `COUNT` values.
-pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
-    /// 1 or [`WIDTH`].
+/// A coefficient for each of eight nodes.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Row(pub [f64; WIDTH]);
+
+impl Row {
+    pub const ZERO: Self = Self([0.0; WIDTH]);
+}
+
+/// A choice of how many nodes share a *cell*: the value of one component at a group of nodes.
+pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
+    /// The nodes in a group.
     const COUNT: usize;
-    /// The stored form of a group, the same on every instruction set.
-    type Cell;
-    /// Stored groups as numbers.
-    fn view<const N: usize>(cells: &mut [Self::Cell; N]) -> &mut [Self::Real; N];
-    /// A group of coefficients.
-    fn coefficients(row: &[f64], start: usize) -> Self::Real;
-    /// Reads a group.
-    fn load(row: &[T], start: usize) -> Self::Real;
-    /// Writes a group, for the trajectories in `mask`.
-    fn store(row: &mut [T], start: usize, mask: T::Mask, group: Self::Real);
-    /// The sum of a group.
+    /// A cell as it is stored, the same on every instruction set.
+    type Cell: Item;
+    /// A cell for each component, in each group of a step's stages.
+    type Stages<B: Storage>: Buffer<Self::Cell>;
+    /// The arithmetic on cells.
+    type On<I: Isa>: Spread<T, Cell = Self::Cell>;
+
+    /// A cell of zeros.
+    fn empty() -> Self::Cell;
+    /// The value at one node of a cell.
+    fn node(cell: &Self::Cell, node: usize) -> T;
+    /// Replaces that value.
+    fn set_node(cell: &mut Self::Cell, node: usize, value: T);
+}
+
+/// Arithmetic on the cells of a [`Layout`].
+pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
+    /// [`Layout::COUNT`].
+    const COUNT: usize;
+    /// [`Layout::Cell`].
+    type Cell: Copy;
+    /// [`Layout::node`].
+    fn node(cell: &Self::Cell, node: usize) -> T;
+    /// A cell as a number.
+    fn load(cell: Self::Cell) -> Self::Real;
+    /// A number as a cell.
+    fn cell(value: Self::Real) -> Self::Cell;
+    /// The coefficients of the group that starts at `node` of `row`.
+    fn coefficients(row: &Row, node: usize) -> Self::Real;
+    /// `new` for the trajectories in `mask`, and `old` for the others.
+    fn choose(mask: T::Mask, new: Self::Real, old: Self::Real) -> Self::Real;
+    /// The sum over the nodes.
     fn total(group: Self::Real) -> T;
-    /// Arranges two groups for [`Self::alternate`].
-    fn zip(even: Self::Real, odd: Self::Real) -> [Self::Real; 2];
-    /// The group at `start` of a row that holds, by turns, value `index` of `even` and of `odd`.
-    fn alternate(zipped: [&Self::Real; 2], index: usize, start: usize) -> Self::Real;
-    /// The largest value of a group.
-    fn largest(group: Self::Real) -> T;
+}
+
+/// One node at a time, for up to `STAGES` stages: the least memory, and lanes left for trajectories.
+#[derive(Clone, Copy)]
+pub struct Serial<const STAGES: usize>;
+
+impl<T: Number, const STAGES: usize> Layout<T> for Serial<STAGES> {
+    const COUNT: usize = 1;
+    type Cell = T;
+    type Stages<B: Storage> = B::Rows<T, STAGES>;
+    type On<I: Isa> = On<T, I>;
+
+    #[inline(always)]
+    fn empty() -> T {
+        T::zero()
+    }
+    #[inline(always)]
+    fn node(cell: &T, _: usize) -> T {
+        *cell
+    }
+    #[inline(always)]
+    fn set_node(cell: &mut T, _: usize, value: T) {
+        *cell = value;
+    }
 }
 
 impl<T: Number, I: Isa> Spread<T> for On<T, I> {
     const COUNT: usize = 1;
     type Cell = T;
     #[inline(always)]
-    fn view<const N: usize>(cells: &mut [T; N]) -> &mut [T; N] {
-        cells
+    fn node(cell: &T, _: usize) -> T {
+        *cell
     }
     #[inline(always)]
-    fn coefficients(row: &[f64], start: usize) -> T {
-        T::constant(row[start])
+    fn load(cell: T) -> T {
+        cell
     }
     #[inline(always)]
-    fn load(row: &[T], start: usize) -> T {
-        row[start]
+    fn cell(value: T) -> T {
+        value
     }
     #[inline(always)]
-    fn store(row: &mut [T], start: usize, mask: T::Mask, group: T) {
-        row[start].update(mask, group);
+    fn coefficients(row: &Row, node: usize) -> T {
+        T::constant(row.0[node % WIDTH])
+    }
+    #[inline(always)]
+    fn choose(mask: T::Mask, new: T, old: T) -> T {
+        T::select(mask, new, old)
     }
     #[inline(always)]
     fn total(group: T) -> T {
         group
     }
+}
+
+/// Eight nodes of one trajectory at a time, for up to 16 stages.
+#[derive(Clone, Copy)]
+pub struct Parallel;
+
+impl<F: Element> Layout<F> for Parallel {
+    const COUNT: usize = WIDTH;
+    type Cell = Block<F>;
+    type Stages<B: Storage> = B::Rows<Block<F>, 2>;
+    type On<I: Isa> = Across<F, I>;
+
     #[inline(always)]
-    fn zip(even: T, odd: T) -> [T; 2] {
-        [even, odd]
+    fn empty() -> Block<F> {
+        Block::default()
     }
     #[inline(always)]
-    fn alternate(zipped: [&T; 2], _: usize, start: usize) -> T {
-        *zipped[start % 2]
+    fn node(cell: &Block<F>, node: usize) -> F {
+        cell.lanes()[node % WIDTH]
     }
     #[inline(always)]
-    fn largest(group: T) -> T {
-        group
+    fn set_node(cell: &mut Block<F>, node: usize, value: F) {
+        let mut lanes = *cell.lanes();
+        lanes[node % WIDTH] = value;
+        *cell = Block::new(&lanes);
     }
 }
 
 /// Arithmetic on packs whose lanes belong to one trajectory.
 pub struct Across<F, I>(PhantomData<(F, I)>);
+
+impl<F: Element, I: Isa> Across<F, I> {
+    /// Cells as numbers.
+    #[inline(always)]
+    pub fn view(cells: &[Block<F>]) -> &[Pack<F, I>] {
+        // SAFETY: `Pack<F, I>` is a transparent wrapper of `Block<F>`.
+        unsafe { &*(core::ptr::from_ref(cells) as *const _) }
+    }
+
+    /// Cells as numbers, to be written.
+    #[inline(always)]
+    pub fn view_mut(cells: &mut [Block<F>]) -> &mut [Pack<F, I>] {
+        // SAFETY: as in `view`.
+        unsafe { &mut *(core::ptr::from_mut(cells) as *mut _) }
+    }
+}
 
 impl<F: Element, I: Isa> Arithmetic for Across<F, I> {
     type Real = Pack<F, I>;
@@ -88,77 +169,31 @@ impl<F: Element, I: Isa> Spread<F> for Across<F, I> {
     const COUNT: usize = WIDTH;
     type Cell = Block<F>;
     #[inline(always)]
-    fn view<const N: usize>(cells: &mut [Block<F>; N]) -> &mut [Pack<F, I>; N] {
-        // SAFETY: `Pack<F, I>` is a transparent wrapper of `Block<F>`.
-        unsafe { &mut *core::ptr::from_mut(cells).cast() }
+    fn node(cell: &Block<F>, node: usize) -> F {
+        Parallel::node(cell, node)
     }
     #[inline(always)]
-    fn coefficients(row: &[f64], start: usize) -> Pack<F, I> {
+    fn load(cell: Block<F>) -> Pack<F, I> {
+        Pack::new(cell)
+    }
+    #[inline(always)]
+    fn cell(value: Pack<F, I>) -> Block<F> {
+        value.0
+    }
+    #[inline(always)]
+    fn coefficients(row: &Row, _: usize) -> Pack<F, I> {
         Pack::from_lanes(
             #[inline(always)]
-            |lane| Real::constant(row[start + lane]),
+            |lane| Real::constant(row.0[lane]),
         )
     }
     #[inline(always)]
-    fn load(row: &[F], start: usize) -> Pack<F, I> {
-        Pack::new(Block::new(&row[start..]))
-    }
-    #[inline(always)]
-    fn store(row: &mut [F], start: usize, mask: bool, group: Pack<F, I>) {
-        if mask {
-            group.0.write(&mut row[start..]);
-        }
+    fn choose(_: bool, new: Pack<F, I>, _: Pack<F, I>) -> Pack<F, I> {
+        // A single trajectory is worked on only while it is wanted.
+        new
     }
     #[inline(always)]
     fn total(group: Pack<F, I>) -> F {
         group.total()
-    }
-    #[inline(always)]
-    fn zip(even: Pack<F, I>, odd: Pack<F, I>) -> [Pack<F, I>; 2] {
-        even.interleave(odd)
-    }
-    #[inline(always)]
-    fn alternate(zipped: [&Pack<F, I>; 2], index: usize, _: usize) -> Pack<F, I> {
-        Pack::repeat(&zipped[index % 2].0.lanes().as_chunks().0[index / 2])
-    }
-    #[inline(always)]
-    fn largest(group: Pack<F, I>) -> F {
-        group.largest()
-    }
-}
-
-/// A choice of how a method holds its nodes.
-pub trait Layout: Copy + 'static {
-    /// The stored form of a group of nodes.
-    type Cell<T: Number>: Copy + Send + Sync;
-    /// The arithmetic on such groups.
-    type Nodes<T: Number, I: Isa>: Spread<T, Cell = Self::Cell<T>>;
-    /// A group of zeros.
-    fn empty<T: Number>() -> Self::Cell<T>;
-}
-
-/// One node at a time: the least code and memory.
-#[derive(Clone, Copy)]
-pub struct Serial;
-
-impl Layout for Serial {
-    type Cell<T: Number> = T;
-    type Nodes<T: Number, I: Isa> = On<T, I>;
-    #[inline(always)]
-    fn empty<T: Number>() -> T {
-        T::zero()
-    }
-}
-
-/// As many nodes at a time as there are free lanes.
-#[derive(Clone, Copy)]
-pub struct Parallel;
-
-impl Layout for Parallel {
-    type Cell<T: Number> = T::WidestCell;
-    type Nodes<T: Number, I: Isa> = T::Widest<I>;
-    #[inline(always)]
-    fn empty<T: Number>() -> T::WidestCell {
-        Default::default()
     }
 }

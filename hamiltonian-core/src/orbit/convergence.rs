@@ -1,146 +1,179 @@
-//! The judge of every iteration: it stops at round-off, and not before.
+//! The judge of every iteration: it stops at round-off, or at a target that the caller sets.
 
 use super::{Orbit, Span};
 use crate::error::ErrorKind;
-use crate::kernels::Kernels;
+use crate::model::Field;
 use crate::number::{Mask, Number};
+use crate::storage::Storage;
 use crate::vector::all_finite;
 
 /// The error that may be left, in ulps. It may have a steady sign, so it stays below rounding.
 const REMAINDER_ULPS: f64 = 0.25;
-/// A correction of at most this many ulps ends the iteration at any rate.
-const NEGLIGIBLE_ULPS: f64 = 0.5;
 /// A correction of at most this many ulps that no longer shrinks is noise.
 const NOISE_ULPS: f64 = 32.0;
+/// A correction that is more than this share of the last one has stalled.
+const STALL: f64 = 0.9;
+/// A correction below this is too small to change the scales.
+const SLIGHT: f64 = 1e-3;
 
-/// An iteration that does not shrink steadily has stalled after so many rounds without progress.
-const PATIENCE: f64 = 6.0;
-
-/// The progress of one solve. Sizes are in the norm of the [`Gauge`](super::Gauge).
+/// The progress of one solve. Sizes are in the norm of the [`Scales`](super::Scales).
 pub struct Convergence<T: Number> {
     span: Span<T>,
-    /// The lanes that still iterate.
-    pub pending: T::Mask,
+    pending: T::Mask,
     /// The latest ratio of successive corrections, or the one expected before there is any.
-    pub ratio: T,
-    /// For how long noise in a force builds up.
+    ratio: T,
+    /// The error that may be left.
+    target: T,
+    /// Whether the last correction has to be within the target too, not only what it leaves.
+    lagging: bool,
+    /// For how long noise in a rate builds up.
     horizon: T,
     noise: T,
     /// The last correction, or NaN if it was measured with other weights.
     previous: T,
-    regauged: T::Mask,
-    moved_since_regauge: T::Mask,
+    rescaled: T::Mask,
+    moved_since_rescaling: T::Mask,
     diverging: T::Mask,
-    /// If corrections need not shrink steadily: the least so far, and the iterations since.
-    record: Option<(T, T)>,
 }
 
 impl<T: Number> Convergence<T> {
-    /// A solve in which each iteration is expected to shrink the error by `ratio`.
+    /// A solve to round-off, in which each iteration is expected to shrink the error by `ratio`.
+    ///
+    /// The integral of the work is `lagging` an iteration behind the state, if there is one.
     #[inline(always)]
-    pub fn new(span: Span<T>, ratio: T) -> Self {
+    pub fn new(span: Span<T>, ratio: T, lagging: bool) -> Self {
         Self {
             span,
             pending: span.active,
             ratio,
+            target: T::ulps(REMAINDER_ULPS),
+            lagging,
             horizon: span.h.abs().times(0.5),
             noise: T::ulps(NOISE_ULPS),
             previous: T::constant(f64::NAN),
-            regauged: T::Mask::NONE,
-            moved_since_regauge: T::Mask::NONE,
+            rescaled: T::Mask::NONE,
+            moved_since_rescaling: T::Mask::NONE,
             diverging: T::Mask::NONE,
-            record: None,
         }
     }
 
-    /// A Newton-type solve at `stiffness` = hω, which magnifies rounding by `gain`.
+    /// Newton's method at `stiffness` = hω. Noise builds up only for 1/ω, but an increment is a sum
+    /// of `stages` rates that are each up to hω times as large as it.
     #[inline(always)]
-    pub fn stiff(span: Span<T>, stiffness: T, gain: f64) -> Self {
+    pub fn stiff(span: Span<T>, stiffness: T, stages: usize) -> Self {
         let stiffness = stiffness.larger(T::constant(2.0));
         Self {
             horizon: span.h.abs() / stiffness,
-            noise: (T::ulps(NOISE_ULPS * gain) * stiffness).smaller(T::ulps(1.0).sqrt()),
-            record: Some((T::constant(f64::INFINITY), T::zero())),
-            ..Self::new(span, T::one())
+            noise: (T::ulps(NOISE_ULPS * stages as f64) * stiffness).smaller(T::ulps(1.0).sqrt()),
+            ..Self::new(span, T::one(), true)
         }
     }
 
-    /// The step, for the lanes that still iterate.
+    /// Goes on in `lanes`, perhaps with another equation, until the error is below `target` or is
+    /// round-off. Only the latter waits for the work.
     #[inline(always)]
-    pub fn pending_span(&self) -> Span<T> {
-        self.span.only(self.pending)
+    pub fn aim(&mut self, lanes: T::Mask, target: T, lagging: bool) {
+        (self.pending, self.lagging) = (lanes, lagging);
+        self.target = target.larger(T::ulps(REMAINDER_ULPS));
+        self.previous = T::constant(f64::NAN);
     }
 
-    /// Notes whether iterations go unjudged, in which case a NaN may come from divergence.
+    /// The lanes that still iterate.
     #[inline(always)]
-    pub fn starts_late(&mut self, late: bool) {
-        self.diverging = T::Mask::when(late);
+    pub fn pending(&self) -> T::Mask {
+        self.pending
+    }
+
+    /// The latest ratio of successive corrections.
+    #[inline(always)]
+    pub fn ratio(&self) -> T {
+        self.ratio
+    }
+
+    /// The largest error that a solved lane may have.
+    #[inline(always)]
+    pub fn noise(&self) -> T {
+        self.noise
+    }
+
+    /// Gives up on `lanes`.
+    #[inline(always)]
+    pub fn reopen(&mut self, lanes: T::Mask) {
+        self.pending |= lanes;
     }
 
     /// Judges a correction of `size`.
     #[inline(always)]
-    pub fn judge<S: Kernels<N>, const N: usize>(&mut self, size: T) -> Verdict<T> {
+    pub fn judge(&mut self, size: T) -> Verdict<T> {
         let ratio = size / self.previous;
-        // The work integral lags the state by an iteration, so a forced system cannot stop early.
-        let rate = if Orbit::<S, T, N>::FORCED { T::one() } else { ratio.larger(self.ratio) };
-        let mut stalled = T::constant(0.9).below(ratio);
-        if let Some((least, wait)) = &mut self.record {
-            let progress = size.below(least.times(0.9)) | !self.previous.finite();
-            least.update(progress, size);
-            *wait = T::select(progress, T::zero(), *wait + T::one());
-            stalled = T::constant(PATIENCE).at_most(*wait);
-        }
-        let settled = (size * rate).at_most(T::ulps(REMAINDER_ULPS))
-            | size.at_most(T::ulps(NEGLIGIBLE_ULPS))
+        let rate = if self.lagging { T::one() } else { ratio.larger(self.ratio) };
+        let stalled = T::constant(STALL).below(ratio);
+        let settled = (size * rate.smaller(T::constant(0.5))).at_most(self.target)
             | (stalled & size.at_most(self.noise));
         self.ratio.update(
             self.pending & ratio.at_most(T::constant(f64::INFINITY)),
             ratio.smaller(T::one()),
         );
         self.previous = size;
-        self.moved_since_regauge |= T::constant(1e-3).below(size);
+        self.moved_since_rescaling |= self.pending & T::constant(SLIGHT).below(size);
         Verdict {
             settled: self.pending & settled,
-            stuck: stalled & size.below(T::constant(1e-3)),
+            stuck: stalled & size.below(T::constant(SLIGHT)),
             troubled: self.pending & !settled & (stalled | !size.at_most(T::constant(2.0))),
         }
     }
 
-    /// Closes the lanes that have settled with valid weights, and measures new weights for
-    /// those that need them. `orbit.increment` must hold the present iterate.
+    /// Ends an iteration that is only a guess, in the lanes that have settled or stalled.
     #[inline(always)]
-    pub fn review<S: Kernels<N>, const N: usize>(
+    pub fn close(&mut self, verdict: Verdict<T>) {
+        self.pending &= !(verdict.settled | verdict.troubled);
+    }
+
+    /// Closes the lanes that have settled with valid weights, and measures new weights for those
+    /// that need them, from the present iterate's `increment`. Returns whether it has.
+    #[inline(always)]
+    pub fn review<B: Storage, F: Field<T> + ?Sized>(
         &mut self,
-        orbit: &mut Orbit<S, T, N>,
+        field: &mut F,
+        orbit: &mut Orbit<T, B>,
+        increment: &[T],
         verdict: Verdict<T>,
-    ) {
-        let outgrown = orbit.gauge.outgrown(orbit.y(), &orbit.increment, self.span.h);
-        let suspect = (self.regauged & self.moved_since_regauge) | (!self.regauged & outgrown);
+    ) -> bool {
+        let outgrown = orbit.scales.outgrown(&orbit.state, increment, self.span);
+        let suspect = (self.rescaled & self.moved_since_rescaling) | (!self.rescaled & outgrown);
         let again = verdict.troubled | (verdict.settled & suspect);
         self.pending &= !verdict.settled | suspect;
         if again.any() {
-            self.pending &= !again | all_finite(&orbit.increment);
-            orbit.regauge(self.span.only(again), self.horizon, verdict.stuck & self.regauged);
-            self.diverging |= verdict.troubled & self.regauged;
-            self.regauged |= again;
-            self.moved_since_regauge &= !again;
+            self.pending &= !again | all_finite(increment);
+            let (step, stuck) = ((&*orbit.state, Some(increment)), verdict.stuck & self.rescaled);
+            orbit.scales.measure(field, self.span.only(again), step, self.horizon, stuck);
+            self.diverging |= verdict.troubled & self.rescaled;
+            self.rescaled |= again;
+            self.moved_since_rescaling &= !again;
             self.previous.update(again, T::constant(f64::NAN));
             self.ratio.update(again, T::one());
         }
+        again.any()
     }
 
     /// Ends the solve: returns the solved lanes and records why the others failed.
     #[inline(always)]
-    pub fn conclude<S: Kernels<N>, const N: usize>(&self, orbit: &mut Orbit<S, T, N>) -> T::Mask {
-        let finite = all_finite(&orbit.increment);
+    pub fn conclude<B: Storage, F: Field<T> + ?Sized>(
+        &self,
+        field: &mut F,
+        orbit: &mut Orbit<T, B>,
+        increment: &[T],
+    ) -> T::Mask {
+        let finite = all_finite(increment);
         let solved = self.span.active & finite & !self.pending;
         let failed = self.span.active & !solved;
         if failed.any() {
             orbit.fail(failed, ErrorKind::NoConvergence);
-            if const { S::STRUCTURE.exact_degree.is_none() } {
+            if field.structure().exact_degree.is_none() {
                 orbit.fail(failed & !finite & !self.diverging, ErrorKind::OutsideDomain);
             }
-            orbit.fail(failed & orbit.near_overflow(), ErrorKind::BlowUp);
+            let noise = field.energy_noise(self.span.t, &orbit.state, &orbit.carry);
+            orbit.fail(failed & super::balance::near_overflow(noise), ErrorKind::BlowUp);
         }
         solved
     }
@@ -149,7 +182,7 @@ impl<T: Number> Convergence<T> {
 /// What a correction says about each lane.
 #[derive(Clone, Copy)]
 pub struct Verdict<T: Number> {
-    /// At round-off, if the weights are valid.
+    /// Within the target, if the weights are valid.
     settled: T::Mask,
     /// Small, but not shrinking.
     stuck: T::Mask,

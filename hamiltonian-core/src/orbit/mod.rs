@@ -1,25 +1,24 @@
-//! The part of a run that every method shares: the state, its scales and its energy level.
+//! The part of a run that every method shares: the state, its scales and its energy balance.
 
-mod audit;
+mod balance;
 mod convergence;
-mod gauge;
+mod scales;
 mod spectrum;
 
-use nalgebra::{ArrayStorage, SVector};
+pub use balance::{Audit, Correction, Excess};
+pub use convergence::Convergence;
+pub use scales::Scales;
+pub use spectrum::Spectrum;
 
 use crate::error::ErrorKind;
-use crate::kernels::Kernels;
-use crate::number::{Isa, Mask, Number, Plain, Tracked, WIDTH};
+use crate::model::Field;
+use crate::number::{Mask, Number};
+use crate::record::Record;
 use crate::stats::Stats;
-use crate::storage::{Buffer, Storage};
-use crate::vector::{Vector, all_finite, zeros};
+use crate::storage::Storage;
+use crate::vector::{all_finite, cut, zeros};
 
-pub use audit::{Audit, Ledger};
-pub use convergence::{Convergence, Verdict};
-pub use gauge::Gauge;
-
-/// By how much an adaptive step grows at an equilibrium.
-pub const RESTING_GROWTH: f64 = 3.0;
+use balance::Balance;
 
 /// A step to take, for the lanes in `active`.
 #[derive(Clone, Copy)]
@@ -46,222 +45,219 @@ impl<T: Number> Span<T> {
     }
 }
 
-/// Vectors that hold nothing between calls.
-#[derive(Clone)]
-pub struct Scratch<B: Storage, T: Number, const N: usize> {
-    pub plain: [Vector<B, T, N>; 4],
-    tracked: [Vector<B, Tracked<T>, N>; 2],
+/// What a solver makes of a step.
+pub struct Solution<'a, T> {
+    /// The change of state. The correction of the energy adds to it.
+    pub increment: &'a mut [T],
+    /// The energy that forces and the time-dependence of H put in.
+    pub work: T,
+    /// How well the solver knows the increment, in the norm of the [`Scales`].
+    pub noise: T,
 }
 
 /// One trajectory in each lane of `T`.
-pub struct Orbit<S: Kernels<N>, T: Number, const N: usize> {
-    /// What `Parameters::prepare` wrote.
-    pub constants: S::Constants<T>,
-    /// The state, as the one element of an array that may be on the heap.
-    pub state: Vector<S::Storage, SVector<T, N>, 1>,
+#[derive(Clone)]
+pub struct Orbit<T: Number, B: Storage> {
+    state: B::State<T>,
     /// What rounding has dropped from the state.
-    pub carry: Vector<S::Storage, T, N>,
-    /// The change of state in the step under way, or in the last one.
-    pub increment: Vector<S::Storage, T, N>,
-    /// ∫ ∂H/∂t dt over that step.
-    pub work_increment: T,
-    /// With a constant mass matrix, the diagonal of its inverse, at the momenta's places.
-    pub inverse_mass: Vector<S::Storage, T, N>,
+    carry: B::Vector<T>,
     /// The lanes that started exactly at an equilibrium. They are not stepped, since a fused
     /// multiply-add could find a force there that `Hamiltonian::gradient` does not.
-    pub resting: T::Mask,
-    /// The size of each component.
-    pub gauge: Gauge<S::Storage, T, N>,
-    /// The energy balance.
-    pub ledger: Ledger<T>,
+    resting: T::Mask,
+    scales: Scales<T, B>,
+    balance: Balance<T, B>,
     /// Work done for all lanes together.
-    pub stats: Stats,
-    /// Why each lane last failed.
-    pub failures: [ErrorKind; WIDTH],
-    /// Free for any caller's use.
-    pub scratch: Scratch<S::Storage, T, N>,
+    stats: Stats,
+    /// Why a lane last failed.
+    failure: ErrorKind,
 }
 
-impl<S: Kernels<N>, T: Number, const N: usize> Clone for Orbit<S, T, N> {
-    fn clone(&self) -> Self {
-        let mut copy = Self::new();
-        copy.clone_from(self);
-        copy
-    }
-
-    /// Does not allocate.
-    fn clone_from(&mut self, other: &Self) {
-        self.constants.as_mut().copy_from_slice(other.constants.as_ref());
-        self.state.copy_from_slice(&other.state[..]);
-        self.carry.copy_from_slice(&other.carry[..]);
-        self.increment.copy_from_slice(&other.increment[..]);
-        self.work_increment = other.work_increment;
-        self.inverse_mass.copy_from_slice(&other.inverse_mass[..]);
-        self.gauge.copy_from(&other.gauge);
-        self.resting = other.resting;
-        self.ledger = other.ledger;
-        self.stats = other.stats;
-    }
-}
-
-impl<S: Kernels<N>, T: Number, const N: usize> Orbit<S, T, N> {
-    /// Whether H depends on time.
-    pub const FORCED: bool = S::STRUCTURE.time.is_some();
-
-    /// An orbit of zeros. Set the constants and the state, then call [`Self::begin`].
+impl<T: Number, B: Storage> Orbit<T, B> {
+    /// An orbit of `len` zeros, for [`Self::begin`] to start.
     #[inline(never)]
-    pub fn new() -> Self {
-        let tracked = || Buffer::filled(Tracked::exact(T::zero()));
+    pub fn new(len: usize) -> Self {
         Self {
-            constants: zeros(),
-            state: Buffer::filled(SVector::from_data(ArrayStorage([[T::zero(); N]]))),
-            carry: zeros(),
-            increment: zeros(),
-            work_increment: T::zero(),
-            inverse_mass: zeros(),
+            state: zeros(len),
+            carry: zeros(len),
             resting: T::Mask::NONE,
-            gauge: Gauge::new(),
-            ledger: Ledger::at(T::zero()),
+            scales: Scales::new(len),
+            balance: Balance::new(len),
             stats: Stats::default(),
-            failures: [ErrorKind::NoConvergence; WIDTH],
-            scratch: Scratch {
-                plain: [zeros(), zeros(), zeros(), zeros()],
-                tracked: [tracked(), tracked()],
-            },
+            failure: ErrorKind::NoConvergence,
         }
     }
 
-    /// The state.
+    /// Becomes a copy of `other`, which has the same length, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.state.copy_from_slice(&other.state);
+        self.carry.copy_from_slice(&other.carry);
+        self.scales.copy_from(&other.scales);
+        self.balance.copy_from(&other.balance);
+        (self.resting, self.stats) = (other.resting, other.stats);
+    }
+
+    /// The state as it is stored.
     #[inline(always)]
-    pub fn vector(&self) -> &SVector<T, N> {
-        &self.state[0]
+    pub fn state(&self) -> &B::State<T> {
+        &self.state
     }
 
     /// The state's components.
     #[inline(always)]
-    pub fn y(&self) -> &[T; N] {
-        &self.state[0].data.0[0]
+    pub fn y(&self) -> &[T] {
+        &self.state
     }
 
-    /// The state's components, to be followed by [`Self::begin`].
+    /// What rounding has dropped from the state.
     #[inline(always)]
-    pub fn y_mut(&mut self) -> &mut [T; N] {
-        &mut self.state[0].data.0[0]
+    pub fn carry(&self) -> &[T] {
+        &self.carry
     }
 
-    /// Records why the lanes of `mask` failed.
-    #[inline]
+    /// The lanes that are at an equilibrium.
+    #[inline(always)]
+    pub fn resting(&self) -> T::Mask {
+        self.resting
+    }
+
+    /// The size of each component.
+    #[inline(always)]
+    pub fn scales(&self) -> &Scales<T, B> {
+        &self.scales
+    }
+
+    /// The work counters.
+    #[inline(always)]
+    pub fn counters(&mut self) -> &mut Stats {
+        &mut self.stats
+    }
+
+    /// The steps taken.
+    #[inline(always)]
+    pub fn steps(&self) -> u64 {
+        self.stats.steps
+    }
+
+    /// The work counters, with the extremes of the first lane.
+    pub fn stats(&self) -> Stats {
+        let [max_energy_defect, max_correction] = self.balance.extremes().map(|x| x.lane(0).into());
+        Stats { max_energy_defect, max_correction, ..self.stats }
+    }
+
+    /// Takes over the counters and extremes of a run that this one continues.
+    pub fn inherit_stats(&mut self, earlier: &Self) {
+        self.stats = earlier.stats;
+        self.balance.inherit_extremes(&earlier.balance);
+    }
+
+    /// The energy that has been put in since the start.
+    pub fn work(&self) -> T {
+        self.balance.work()
+    }
+
+    /// H − H₀ − work.
+    pub fn energy_error(&self, field: &dyn Field<T>, t: T) -> T {
+        self.balance.error(field.energy(t, self.y()))
+    }
+
+    /// Why a lane last failed.
+    pub fn failure(&self) -> ErrorKind {
+        self.failure
+    }
+
+    /// Records why the lanes of `mask` failed, if there are any.
+    #[inline(always)]
     pub fn fail(&mut self, mask: T::Mask, kind: ErrorKind) {
-        for lane in 0..T::LANES {
-            if mask.has(lane) {
-                self.failures[lane] = kind;
-            }
+        if mask.any() {
+            self.failure = kind;
         }
     }
 
-    /// What a NaN or an infinity means, given finite arguments.
-    pub const NOT_FINITE: ErrorKind = match S::STRUCTURE.exact_degree {
-        Some(_) => ErrorKind::BlowUp,
-        None => ErrorKind::OutsideDomain,
-    };
-
-    /// H at the state, less its constant part.
-    pub fn energy(&self, t: T) -> T {
-        Self::energy_at(self.constants.as_ref(), t, self.y())
-    }
-
-    fn energy_at(constants: &[T], t: T, y: &[T; N]) -> T {
-        T::Isa::run(
-            #[inline(always)]
-            || S::energy_kernel::<Plain<T>>(constants, t, y),
-        )
-    }
-
-    /// ∇H at any point, for code that is not hot.
-    pub fn gradient_at(constants: &[T], t: T, y: &[T; N], out: &mut [T; N]) {
-        T::Isa::run(
-            #[inline(always)]
-            || S::gradient_kernel::<Plain<T>>(constants, t, y, out),
-        );
-    }
-
-    /// ∇²H v at any point, for code that is not hot.
-    fn hessian_vector_at(constants: &[T], t: T, y: &[T; N], v: &[T; N], out: &mut [T; N]) {
-        T::Isa::run(
-            #[inline(always)]
-            || S::hessian_vector_kernel::<Plain<T>>(constants, t, y, v, out),
-        );
-    }
-
-    /// The lanes in which a trajectory can start from `y`, or from the state, at time `t`.
-    #[inline(never)]
-    pub fn vet(&mut self, y: Option<&[T; N]>, t: T) -> T::Mask {
-        let y = y.unwrap_or(&self.state[0].data.0[0]);
-        let (constants, gradient) = (self.constants.as_ref(), &mut self.scratch.plain[0]);
-        Self::gradient_at(constants, t, y, gradient);
-        let defined = all_finite(gradient) & Self::energy_at(constants, t, y).finite();
-        let state_is_finite = all_finite(y);
-        let constants_are_finite = constants.iter().fold(T::Mask::ALL, |all, c| all & c.finite());
-        self.fail(!defined, Self::NOT_FINITE);
-        self.fail(!state_is_finite, ErrorKind::NonFiniteState);
-        self.fail(!constants_are_finite, ErrorKind::NonFiniteParameter);
-        defined & state_is_finite & constants_are_finite
-    }
-
-    /// Finds the equilibria, and reads a constant mass matrix off the Hessian.
-    pub fn survey(&mut self, t: T) {
-        let gradient = &mut self.scratch.plain[0];
-        Self::gradient_at(self.constants.as_ref(), t, &self.state[0].data.0[0], gradient);
-        let autonomous = T::Mask::when(!Self::FORCED);
-        self.resting = gradient.iter().fold(autonomous, |all, slope| all & slope.equals(T::zero()));
-        if const { S::STRUCTURE.constant_mass } {
-            let (y, unit_momenta) = (&self.state[0].data.0[0], &mut self.scratch.plain[0]);
-            unit_momenta[..N / 2].fill(T::zero());
-            unit_momenta[N / 2..].fill(T::one());
-            Self::hessian_vector_at(
-                self.constants.as_ref(),
-                t,
-                y,
-                unit_momenta,
-                &mut self.inverse_mass,
-            );
-            self.inverse_mass[..N / 2].fill(T::zero());
+    /// Starts the trajectories of `lanes` afresh at time `t`: from `y`, or from their states.
+    /// Returns those that can start there, and leaves the others as they were.
+    #[inline(always)]
+    pub fn begin(
+        &mut self,
+        field: &mut dyn Field<T>,
+        t: T,
+        y: Option<&[T]>,
+        lanes: T::Mask,
+    ) -> T::Mask {
+        let start = y.unwrap_or(&self.state);
+        let (energy, finite) = (field.energy(t, start), all_finite(start));
+        let [defined, resting] = self.balance.survey(field, t, start);
+        let defined = defined & energy.finite();
+        self.fail(lanes & !defined, field.not_finite());
+        self.fail(lanes & !finite, ErrorKind::NonFiniteState);
+        let lanes = lanes & finite & defined;
+        for (component, &value) in self.state.iter_mut().zip(y.unwrap_or_default()) {
+            component.update(lanes, value);
         }
+        for carry in self.carry.iter_mut() {
+            carry.update(lanes, T::zero());
+        }
+        self.resting = (self.resting & !lanes) | (resting & lanes);
+        self.scales.clear(lanes);
+        self.balance.open(energy, lanes);
+        lanes
     }
 
-    /// Starts a trajectory from the present constants and state, and returns the lanes that can.
-    #[inline(never)]
-    pub fn begin(&mut self, t: T) -> T::Mask {
-        self.survey(t);
-        self.carry.fill(T::zero());
-        self.increment.fill(T::zero());
-        self.gauge.clear();
-        self.ledger =
-            Ledger { largest_defect: self.ledger.largest_defect, ..Ledger::at(self.energy(t)) };
-        self.failures = [ErrorKind::NoConvergence; WIDTH];
-        self.vet(None, t)
-    }
-
-    /// Shows `visitor` all that a checkpoint has to hold, but the counters.
+    /// Finds out again whether a restored run is at an equilibrium.
     #[cfg(feature = "serde")]
-    pub fn visit(&mut self, visitor: &mut crate::method::Visitor<'_, T>) {
-        visitor("parameters", &mut self.constants.as_mut()[..S::STRUCTURE.parameters]);
-        visitor("state", self.y_mut());
-        visitor("carry", &mut self.carry[..]);
-        visitor("gauge.peak", &mut self.gauge.peak[..]);
-        visitor("gauge.reach", &mut self.gauge.reach[..]);
-        visitor("gauge.weight", &mut self.gauge.weight[..]);
-        let Ledger { initial, level, work, work_carry, noise, largest_defect } = &mut self.ledger;
-        for (name, value) in [
-            ("gauge.step", &mut self.gauge.step),
-            ("energy.initial", initial),
-            ("energy.level", level),
-            ("energy.work", work),
-            ("energy.work_carry", work_carry),
-            ("energy.noise", noise),
-            ("energy.largest_defect", largest_defect),
-        ] {
-            visitor(name, core::slice::from_mut(value));
+    pub fn resume(&mut self, field: &mut dyn Field<T>, t: T) {
+        self.resting = self.balance.survey(field, t, &self.state)[1];
+    }
+
+    /// Discards whatever a failed solve has made of the weights.
+    #[cold]
+    pub fn rescale_at_rest(&mut self, field: &mut dyn Field<T>, span: Span<T>) {
+        self.scales.measure_at_rest(field, span, &self.state);
+    }
+
+    /// Learns the scales from a step by `increment` that is real, but too inexact to be taken.
+    /// A component that starts from zero would otherwise be held to a tolerance of nothing.
+    pub fn foresee(&mut self, span: Span<T>, increment: &[T]) {
+        self.scales.confirm(span, &self.state, increment);
+    }
+
+    /// Takes the step to `solution` in the lanes that pass `audit`, and returns those.
+    ///
+    /// `energy` evaluates H, so that a method can inline its kernel.
+    #[inline(always)]
+    pub fn commit<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        span: Span<T>,
+        mut solution: Solution<'_, T>,
+        audit: Audit,
+        energy: impl FnOnce(&F, T, &[T]) -> T,
+    ) -> T::Mask {
+        let step = balance::Step { span, y: &self.state, carry: &self.carry, scales: &self.scales };
+        let verdict = self.balance.audit(field, &step, &mut solution, audit, energy);
+        self.fail(span.active & !verdict.passed, verdict.failure);
+        let passed = verdict.passed;
+        if !passed.any() {
+            return passed;
         }
+        let fading = field.structure().mechanics.driven;
+        self.scales.follow(span.only(passed), &self.state, solution.increment, fading);
+        cut!(self.state.len(); change = solution.increment; mut y = self.state, carry = self.carry);
+        for i in 0..y.len() {
+            let increment = change[i] + carry[i];
+            let moved = y[i] + increment;
+            carry[i].update(passed, increment - (moved - y[i]));
+            y[i].update(passed, moved);
+        }
+        self.stats.steps += 1;
+        self.stats.uncorrected_steps += u64::from(verdict.uncorrected);
+        passed
+    }
+
+    /// Shows `record` all that a checkpoint holds, but the counters.
+    pub fn visit(&mut self, record: &mut dyn Record<T>) {
+        record.defining("state", &mut self.state);
+        record.defining("carry", &mut self.carry);
+        self.scales.visit(record);
+        self.balance.visit(record);
     }
 }

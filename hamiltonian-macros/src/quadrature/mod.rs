@@ -13,10 +13,10 @@ use double_double::DoubleDouble;
 
 /// The node counts of the Gauss rules that the core holds.
 pub fn gauss_sizes() -> impl Iterator<Item = usize> {
-    (2..=32).step_by(2).chain((48..=256).step_by(16))
+    (1..=17).chain((18..=32).step_by(2)).chain((48..=256).step_by(16))
 }
 
-/// The positive nodes of the Gauss rule with an even `count`, ascending, as `[x, x_low, w, w_low]`.
+/// The nodes x ≥ 0 of the Gauss rule with `count` nodes, ascending, as `[x, x_low, w, w_low]`.
 pub fn gauss(count: usize) -> Vec<[f64; 4]> {
     let rule = GaussLegendre::new(NonZeroUsize::new(count).expect("a rule has nodes"));
     let legendre = Legendre::new(count);
@@ -33,7 +33,8 @@ pub fn gauss(count: usize) -> Vec<[f64; 4]> {
         let weight = one / ((one - x) * (one + x) * slope * slope);
         [x.high, x.low, weight.high, weight.low]
     };
-    upper_half(rule.nodes().copied().collect()).into_iter().map(polish).collect()
+    let middle = (count % 2 == 1).then_some(0.0);
+    middle.into_iter().chain(upper_half(rule.nodes().copied().collect())).map(polish).collect()
 }
 
 /// `(node, weight)` of the Lobatto rule with `count >= 2` nodes, ascending and exactly mirrored.

@@ -4,10 +4,11 @@ use super::*;
 fn gauss_rules_integrate_even_powers_to_thirty_digits() {
     for count in gauss_sizes() {
         let rule = gauss(count);
-        assert_eq!(rule.len(), count / 2);
-        assert!(rule[0][0] > 0.0 && rule.is_sorted_by(|a, b| a[0] < b[0]));
+        assert_eq!(rule.len(), count.div_ceil(2));
+        assert!((rule[0][0] == 0.0) == (count % 2 == 1) && rule.is_sorted_by(|a, b| a[0] < b[0]));
         let pair = |high, low| DoubleDouble { high, low };
         let mut terms: Vec<_> = rule.iter().map(|node| pair(node[2], node[3])).collect();
+        terms[0] = terms[0] / (1.0 + (count % 2) as f64).into();
         for power in (0..2 * count).step_by(2) {
             let half = terms.iter().fold(pair(0.0, 0.0), |sum, &term| sum + term);
             let error = half * (2.0 * (power as f64 + 1.0)).into() - 1.0.into();

@@ -1,103 +1,175 @@
-//! Step-size control, from the highest moment.
+//! Step-size control: the error of a step, and the step that costs least for the time it covers.
 
-use super::collocation::Collocation;
-use super::frame::signed_step;
-use crate::kernels::Kernels;
-use crate::number::{Isa, Number, On, Parallel};
-use crate::orbit::{Orbit, Span};
-use crate::vector::{conjugate, largest, rotate};
+use core::slice::from_mut;
 
-/// Moments within this many ulps of a component's resolution are noise.
-const NOISE_ULPS: f64 = 4.0;
+use super::solver::{Residual, Solver};
+use crate::model::Field;
+use crate::number::{Element, Parallel, Real};
+use crate::orbit::{Orbit, Span, Spectrum};
+use crate::record::Record;
+use crate::storage::Storage;
+use crate::vector::{cut, zeros};
+
 /// Covers a highest moment that mixes several frequencies.
 const MARGIN: f64 = 4.0;
+/// A rule with a node less errs by about ρ² times as much, where ρ > 3 is the rate at which the
+/// moments of a resolved motion fall.
+const COARSER_RULE: f64 = 8.0;
 /// The error that a step aims at, as a share of the tolerance.
 const AIM: f64 = 1.0 / 8.0;
 /// The bounds on the ratio of successive steps.
-const SHRINK_LIMIT: f64 = 0.1;
+pub const SHRINK_LIMIT: f64 = 0.1;
 const GROWTH_LIMIT: f64 = 3.0;
+/// A step of Newton's method costs about this many of substitution.
+const NEWTON_COST: f64 = 32.0;
 
-/// The local error of a solved step, relative to the largest value of each component so far.
-///
-/// It is the residual, about as large as the highest moment c, times the same moment of the
-/// linearised flow. For motion with one time scale that is about c². A faint, fast oscillation
-/// leaves more, so the frequency of the highest moment is measured too.
-#[inline(always)]
-pub fn local_error<S: Kernels<N>, T: Number, I: Isa, const N: usize, const STAGES: usize>(
-    orbit: &mut Orbit<S, T, N>,
-    equation: &mut Collocation<S::Storage, T, Parallel, N>,
-    span: Span<T>,
-) -> T {
-    let [highest, image, middle, per_peak] = orbit.scratch.plain.each_mut();
-    let (y, gauge) = (&orbit.state[0].data.0[0], &orbit.gauge);
-    for i in 0..N {
-        let (moment, weight) = (equation.moments[conjugate::<N>(i)][STAGES - 1], gauge.weight[i]);
-        let change = signed_step::<T, N>(conjugate::<N>(i), span.h) * moment;
-        let resolved = T::ulps(NOISE_ULPS).below(change.abs() * weight);
-        highest[i] = T::select(resolved, change, T::zero());
-        middle[i] = y[i] + orbit.increment[i].times(0.5);
-        let peak = (y[i].abs() + orbit.increment[i].abs()).larger(gauge.peak[i]);
-        // A component that is all noise is measured against that noise.
-        per_peak[i] = (weight / (peak * weight + T::ulps(1.0).sqrt())).or_zero();
-    }
-    let size = largest!(i in N => highest[i].abs() * per_peak[i]);
-    let (constants, t) = (orbit.constants.as_ref(), span.t + span.h.times(0.5));
-    for _ in 0..2 {
-        S::hessian_vector_kernel::<On<T, I>>(constants, t, middle, highest, image);
-        rotate(image, span.h);
-        highest.copy_from_slice(&image[..]);
-    }
-    orbit.stats.hessian_evaluations += 2;
-    let angle = (largest!(i in N => highest[i].abs() * per_peak[i]) / size).sqrt().or_zero();
-    // The error of a harmonic oscillation over its highest moment is
-    // (hω)ˢ⁺¹ s! / (2 (2s + 1)!), but never much above 1.
-    let mut share = T::constant(0.5 * MARGIN);
-    for factor in STAGES + 1..2 * STAGES + 2 {
-        share = share * angle.times(1.0 / factor as f64);
-    }
-    size * share.smaller(T::one()).larger(size)
+/// What is known about a solved step.
+#[derive(Clone, Copy)]
+pub struct Estimate {
+    /// The local error, relative to the largest value of each component so far.
+    pub error: f64,
+    /// The highest moment, measured likewise.
+    highest: f64,
+    /// hω for the fastest mode.
+    pub angle: f64,
 }
 
-/// Chooses steps from the errors of the last ones.
+/// Estimates errors, and chooses steps from them.
 #[derive(Clone)]
-pub struct Controller<T> {
+pub struct Controller<F: Element, B: Storage> {
+    spectrum: Spectrum<F, B>,
+    middle: B::Vector<F>,
     /// The step that would have been best last time, or 0 if that is unknown.
-    pub ideal: T,
-    /// 1 if the last attempt was rejected, else 0.
-    pub rejected: T,
+    ideal: F,
+    /// For how many steps the fastest mode has limited a motion that does not hold it.
+    idle_steps: F,
 }
 
-impl<T: Number> Controller<T> {
-    pub fn new() -> Self {
-        Self { ideal: T::zero(), rejected: T::zero() }
+/// The hω at which substitution does the least work for the time it covers.
+///
+/// An iteration shrinks the error by r hω, or its square, where r ≈ 0.72/(s + 0.35) is the spectral
+/// radius of Butcher's matrix. The work goes as 1/(h ln(1/(r hω))), which is least at r hω = 1/e.
+fn cheapest_angle(stages: usize) -> f64 {
+    0.51 * (stages as f64 + 0.35)
+}
+
+/// Whether a step of so many radians is better left to Newton's method.
+pub fn is_stiff(angle: f64, stages: usize) -> bool {
+    angle > NEWTON_COST / 4.0 * cheapest_angle(stages)
+}
+
+impl<F: Element, B: Storage> Controller<F, B> {
+    pub fn new(len: usize) -> Self {
+        let (spectrum, middle) = (Spectrum::new(len), zeros(len));
+        Self { spectrum, middle, ideal: F::zero(), idle_steps: F::zero() }
     }
 
-    /// The step to try after an attempt at `h`. `excess` is its error over the tolerance, in the
-    /// lanes where that `decided` the attempt.
-    #[inline(always)]
-    pub fn propose(
-        &mut self,
-        h: T,
-        excess: T,
-        decided: T::Mask,
-        accepted: T::Mask,
-        stages: usize,
-    ) -> T {
-        let growth = (T::constant(AIM) / excess).powf(T::constant(1.0 / (2 * stages + 1) as f64));
-        let growth = growth.smaller(T::constant(GROWTH_LIMIT));
-        let ideal = h.abs() * growth;
-        // Where the ideal step is shrinking, as before a close encounter, expect it to go on.
-        let trend = (ideal / self.ideal).smaller(T::one()).larger(T::constant(0.5));
-        let limited = T::constant(GROWTH_LIMIT).at_most(growth);
-        let after_success = T::select(limited, growth, growth * trend);
-        let after_success = T::select(
-            T::zero().below(self.rejected),
-            after_success.smaller(T::one()),
-            after_success,
-        );
-        let after_failure = T::select(decided, growth.smaller(T::constant(0.8)), T::constant(0.4));
-        self.ideal.update(accepted, T::select(limited, T::zero(), ideal));
-        self.rejected = T::select(accepted, T::zero(), T::one());
-        h * T::select(accepted, after_success, after_failure).larger(T::constant(SHRINK_LIMIT))
+    pub fn forget(&mut self) {
+        self.spectrum.forget();
+        (self.ideal, self.idle_steps) = (F::zero(), F::zero());
     }
+
+    /// The local error is the path's residual, weighted by the linearised flow. That has two parts.
+    ///
+    /// - The residual is about the highest moment c. Against the same moment of the flow it leaves
+    ///   c² for motion with one time scale, and c (hω)ˢ⁺¹ s! / (2 (2s + 1)!) in the fastest mode.
+    /// - Against the flow's lowest moments it leaves the error of the quadrature, which other
+    ///   nodes show directly, however small a part of the rate causes it.
+    #[inline(always)]
+    pub fn estimate(
+        &mut self,
+        field: &mut dyn Field<F>,
+        orbit: &mut Orbit<F, B>,
+        solver: &Solver<F, B, Parallel>,
+        (span, residual): (Span<F>, Residual),
+    ) -> Estimate {
+        let tableau = solver.equation().form().tableau;
+        cut!(self.middle.len(); y = orbit.y(), increment = solver.increment(); mut middle = self.middle);
+        for i in 0..y.len() {
+            middle[i] = y[i] + increment[i].times(0.5);
+        }
+        let halfway = Span { t: span.t + span.h.times(0.5), ..span };
+        let angle: f64 = self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt().into();
+        orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
+
+        // Over the step the flow changes by about hω, so its first moment is a share of that.
+        let (Residual { highest, quadrature: [mean, moment] }, stages) = (residual, tableau.stages);
+        let mut quadrature = mean + 0.25 * angle.min(1.0) * moment;
+        if tableau.check.count < stages {
+            quadrature /= COARSER_RULE;
+        }
+        let (mut power, mut factorial) = (0.5 * MARGIN, 1.0);
+        for factor in stages + 1..2 * stages + 2 {
+            (power, factorial) = (power * angle, factorial * factor as f64);
+        }
+        let error = highest * (power / factorial).min(1.0).max(highest);
+        Estimate { error: error.max(quadrature), highest, angle }
+    }
+
+    /// The factor by which a step with this `estimate` should change to aim within `tolerance`.
+    #[inline(always)]
+    pub fn growth(estimate: Estimate, tolerance: f64, stages: usize) -> f64 {
+        let growth = Real::powf(AIM * tolerance / estimate.error, 1.0 / (2 * stages + 1) as f64);
+        growth.clamp(SHRINK_LIMIT, GROWTH_LIMIT)
+    }
+
+    /// The step that accuracy allows after the accepted step `h`, whose error asks for `growth`.
+    #[inline(always)]
+    pub fn accurate_step(&mut self, h: f64, growth: f64) -> f64 {
+        let (ideal, before): (f64, f64) = (h * growth, self.ideal.into());
+        let limited = growth >= GROWTH_LIMIT;
+        self.ideal = F::constant(if limited { 0.0 } else { ideal });
+        // Where the ideal step is shrinking, as before a close encounter, expect it to go on.
+        if limited || ideal >= before { ideal } else { ideal * (ideal / before).max(0.5) }
+    }
+
+    /// The step after `h` that substitution solves most cheaply. If the fastest mode is idle and
+    /// Newton's method is `allowed`, now and then a step that is worth that: after 8 steps, then
+    /// 16, and so on, so that attempts that fail take a vanishing share of the work.
+    #[inline(always)]
+    pub fn cheap_step(&mut self, h: f64, estimate: Estimate, stages: usize, allowed: bool) -> f64 {
+        let cheap = h * cheapest_angle(stages) / estimate.angle;
+        if allowed && cheap < 2.0 * h && estimate.highest <= 1024.0 * F::ULP {
+            self.idle_steps = self.idle_steps + F::one();
+            let count = self.idle_steps.into() as u64;
+            if count >= 8 && count.is_power_of_two() {
+                return NEWTON_COST * cheap;
+            }
+        }
+        cheap
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<F>) {
+        self.spectrum.visit(record);
+        record.cache("control.ideal", from_mut(&mut self.ideal));
+        record.cache("control.idle_steps", from_mut(&mut self.idle_steps));
+    }
+}
+
+/// A first step from time `t`: half a radian of the fastest mode, or else the time in which a
+/// component changes by its own size. Error control mends a poor one.
+pub fn first_step<F: Element, B: Storage>(
+    field: &mut dyn Field<F>,
+    orbit: &mut Orbit<F, B>,
+    t: f64,
+) -> f64 {
+    let n = orbit.y().len();
+    let mut rate: B::Vector<F> = zeros(n);
+    field.rate(F::constant(t), orbit.y(), &mut rate);
+    let times = orbit.y().iter().zip(rate.iter()).map(|(&y, &rate)| (y / rate).abs().into());
+    let shortest = times.filter(|time: &f64| time.is_normal()).reduce(f64::min);
+    let mut h = shortest.unwrap_or(1.0).clamp(F::TINY / F::ULP, F::ULP / F::TINY);
+    // The weights depend a little on the step, so the estimate is made twice.
+    let mut spectrum = Spectrum::<F, B>::new(n);
+    for _ in 0..2 {
+        let span = Span::at(t, h);
+        orbit.rescale_at_rest(field, span);
+        let square = spectrum.measure(field, (orbit.y(), orbit.scales()), span, f64::INFINITY, true);
+        let better = 0.5 * h / square.abs().sqrt().into();
+        // A force may be faint here and strong nearby, so the motion's own time counts too.
+        if F::constant(better).finite() && F::constant(better) != F::zero() {
+            h = better.min(shortest.map_or(better, |time| time / F::ULP.sqrt()));
+        }
+    }
+    h
 }

@@ -40,6 +40,10 @@ impl Double {
         self.mul(Self::from(factor as f64))
     }
 
+    pub const fn half(self) -> Self {
+        Self(self.0 / 2.0, self.1 / 2.0)
+    }
+
     pub const fn over(self, divisor: usize) -> Self {
         let quotient = self.0 / divisor as f64;
         let remainder = self.sub(Self::from(quotient).times(divisor));

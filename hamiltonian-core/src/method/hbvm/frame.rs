@@ -1,144 +1,143 @@
-//! What a step's start fixes: how each unknown moves the state.
+//! What the start of a step fixes: how each unknown moves the state.
 //!
-//! The unknowns are the components of the gradient along the step. With a constant mass matrix
-//! the velocities follow from the forces in closed form, which halves the unknowns and squares
-//! the rate of convergence: the *reduced* form.
+//! With a constant mass the velocities follow from the forces in closed form. That halves the
+//! unknowns and squares the rate of convergence: the *reduced* form, whose unknown is ∂H/∂q.
 
-use super::moments::Moments;
-use crate::kernels::Kernels;
-use crate::number::{Arithmetic, Float, Isa, Number, On};
+use super::cells::combine;
+use super::tableau::{Rule, Tableau};
+use crate::flow::canonical::{Mass, conjugate, halves};
+use crate::number::{Element, Number, Spread, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
-use crate::vector::{Vector, conjugate, zeros};
+use crate::vector::{cut, zeros};
 
-/// Unknown i moves a component to `origin + x drift + gain × integral`, at x from −1 to 1.
-/// That is its conjugate, or in the reduced form its own coordinate, by a double integral.
+/// The shape of a step's equation. Hot code passes it as a constant, so that its loops unroll.
+#[derive(Clone, Copy)]
+pub struct Form {
+    pub tableau: &'static Tableau,
+    pub reduced: bool,
+}
+
+impl Form {
+    /// How many of `n` components have unknowns.
+    #[inline(always)]
+    pub fn unknowns(self, n: usize) -> usize {
+        if self.reduced { n / 2 } else { n }
+    }
+}
+
+/// Unknown i moves component i to `origin + c drift + gain × integral`, for c from 0 to 1.
 #[derive(Clone)]
-pub struct Frame<B: Storage, T: Number, const N: usize> {
-    pub origin: Vector<B, T, N>,
-    pub drift: Vector<B, T, N>,
-    pub gain: Vector<B, T, N>,
-    /// The gauge's norm of a unit change of each unknown.
-    pub sensitivity: Vector<B, T, N>,
-    /// ∇H at the start.
-    pub slope: Vector<B, T, N>,
+pub struct Frame<T: Number, B: Storage> {
+    t: T,
+    h: T,
+    origin: B::Vector<T>,
+    drift: B::Vector<T>,
+    gain: B::Vector<T>,
+    /// The size of a unit change of each unknown.
+    sensitivity: B::Vector<T>,
 }
 
-/// How many components are unknowns.
-pub const fn unknowns<const N: usize>(reduced: bool) -> usize {
-    if reduced { N / 2 } else { N }
-}
-
-/// The component that unknown `i` moves.
-pub const fn driven<const N: usize>(i: usize, reduced: bool) -> usize {
-    if reduced { i } else { conjugate::<N>(i) }
-}
-
-/// h J's entry in column `i`: what turns a moment of ∂H/∂yᵢ into a change of its conjugate.
-#[inline(always)]
-pub fn signed_step<T: Number, const N: usize>(i: usize, h: T) -> T {
-    if i < N / 2 { -h } else { h }
-}
-
-/// ∇H, or only its first half if `reduced`. Returns ∂H/∂t.
-#[inline(always)]
-pub fn gradient<S: Kernels<N>, A: Arithmetic, const N: usize>(
-    reduced: bool,
-    constants: &[A::Constant],
-    t: A::Real,
-    y: &[A::Real; N],
-    out: &mut [A::Real; N],
-) -> A::Real {
-    if const { S::STRUCTURE.constant_mass } && reduced {
-        S::potential_gradient_kernel::<A>(constants, t, y, out)
-    } else {
-        S::gradient_kernel::<A>(constants, t, y, out)
-    }
-}
-
-impl<B: Storage, T: Number, const N: usize> Frame<B, T, N> {
-    pub fn new() -> Self {
-        Self {
-            origin: zeros(),
-            drift: zeros(),
-            gain: zeros(),
-            sensitivity: zeros(),
-            slope: zeros(),
-        }
+impl<T: Number, B: Storage> Frame<T, B> {
+    pub fn new(len: usize) -> Self {
+        let (t, h) = (T::zero(), T::zero());
+        Self { t, h, origin: zeros(len), drift: zeros(len), gain: zeros(len), sensitivity: zeros(len) }
     }
 
     #[inline(always)]
-    pub fn prepare<S: Kernels<N>, I: Isa>(
-        &mut self,
-        orbit: &mut Orbit<S, T, N>,
-        span: Span<T>,
-        reduced: bool,
-    ) {
-        orbit.stats.gradient_evaluations += 1;
-        let (y, inverse_mass, slope) = (orbit.y(), &*orbit.inverse_mass, &mut *self.slope);
-        let (origin, drift, gain) = (&mut *self.origin, &mut *self.drift, &mut *self.gain);
-        S::gradient_kernel::<On<T, I>>(orbit.constants.as_ref(), span.t, y, slope);
-        for q in 0..N / 2 {
-            let p = q + N / 2;
-            if reduced {
-                drift[q] = span.h.times(0.5) * slope[p];
-                origin[q] = y[q] + (drift[q] + orbit.carry[q]);
-                gain[q] = -span.h * (span.h * inverse_mass[p]);
-            } else {
-                (origin[q], origin[p]) = (y[p], y[q]);
-                (gain[q], gain[p]) = (-span.h, span.h);
-            }
-        }
-        self.gauge(&orbit.gauge.weight, span.h, reduced);
+    pub fn step(&self) -> T {
+        self.h
     }
 
-    /// Follows a change of the gauge's `weight`.
     #[inline(always)]
-    pub fn gauge(&mut self, weight: &[T; N], h: T, reduced: bool) {
-        let (sensitivity, gain) = (&mut *self.sensitivity, &*self.gain);
-        for i in 0..unknowns::<N>(reduced) {
-            let mut factor = h.abs() * weight[conjugate::<N>(i)];
-            if reduced {
-                factor = (gain[i].abs().times(0.5) * weight[i]).larger(factor);
+    pub fn sensitivity(&self) -> &[T] {
+        &self.sensitivity
+    }
+
+    /// Sets up the step `span` from `orbit`, in the reduced form if a `mass` is given.
+    #[inline(always)]
+    pub fn prepare(&mut self, mass: Option<Mass<'_, T>>, orbit: &Orbit<T, B>, span: Span<T>) {
+        let h = span.h;
+        (self.t, self.h) = (span.t, h);
+        let Some(mass) = mass else {
+            self.origin.copy_from_slice(orbit.y());
+            return self.gain.fill(h);
+        };
+        let (q, p) = halves(orbit.y());
+        cut!(q.len(); carry = orbit.carry(), inverse = mass.inverse, offset = mass.offset;
+            mut origin = self.origin, drift = self.drift, gain = self.gain);
+        for i in 0..q.len() {
+            (origin[i], gain[i]) = (q[i] + carry[i], -h * (h * inverse[i]));
+            drift[i] = h * (inverse[i] * p[i] + offset[i]);
+        }
+    }
+
+    /// Measures changes of the unknowns by the `weight` of each component.
+    #[inline(always)]
+    pub fn weigh(&mut self, form: Form, weight: &[T]) {
+        let (n, h) = (weight.len(), self.h.abs());
+        cut!(form.unknowns(n); gain = self.gain; mut sensitivity = self.sensitivity);
+        for i in 0..gain.len() {
+            let mut factor = gain[i].abs() * weight[i];
+            if form.reduced {
+                factor = factor.times(0.5).larger(h * weight[conjugate(i, n)]);
             }
             // A component that stays zero has a huge weight, and 0 × ∞ would spoil the norm.
-            sensitivity[i] = factor.smaller(T::constant(1.0 / <T::Scalar as Float>::TINY));
+            sensitivity[i] = factor.smaller(T::constant(1.0 / T::Scalar::TINY));
         }
     }
 
-    /// The change of state that `moments` give.
+    /// Writes σ at the group of `rule` that starts at `node`, and returns the times there.
     #[inline(always)]
-    pub fn write_increment<const STAGES: usize>(
+    pub fn place<A: Spread<T>>(
         &self,
-        moments: &[Moments<T>; N],
-        increment: &mut [T; N],
-        span: Span<T>,
-        reduced: bool,
-    ) {
-        let (drift, gain) = (&*self.drift, &*self.gain);
-        for i in 0..unknowns::<N>(reduced) {
-            increment[conjugate::<N>(i)]
-                .update(span.active, signed_step::<T, N>(i, span.h) * moments[i][0]);
-            if reduced {
-                increment[i].update(
-                    span.active,
-                    (drift[i] + drift[i]) + gain[i] * moments[i].integral(0, STAGES),
-                );
-            }
+        form: Form,
+        (rule, node): (&Rule, usize),
+        unknowns: &[A::Cell],
+        stage: &mut [A::Cell],
+    ) -> A::Cell {
+        let (n, stages, block) = (stage.len(), form.tableau.stages, node / WIDTH);
+        let matrix = if form.reduced { rule.double_integral } else { rule.integral };
+        let (matrix, c) = (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
+        let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
+        cut!(form.unknowns(n); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
+        for i in 0..stage.len() {
+            let (integral, gain) = (combine::<T, A>(matrix, node, &unknowns[i..], n), A::lift(gain[i]));
+            stage[i] = A::cell(if form.reduced {
+                A::lift(origin[i]) + A::mul_add(gain, integral, c * A::lift(drift[i]))
+            } else {
+                A::mul_add(gain, integral, A::lift(origin[i]))
+            });
         }
+        A::cell(A::mul_add(c, A::lift(self.h), A::lift(self.t)))
     }
 
-    /// After a solve in the reduced form, fills in the moments of the velocities.
+    /// Calls `write(i, value)` with h times moment `j` of the rate of each component i, given
+    /// `moment(unknown, number)`. Free flight is left out unless it is `drifting`.
     #[inline(always)]
-    pub fn complete<const STAGES: usize>(&self, moments: &mut [Moments<T>; N], span: Span<T>) {
-        let per_step = T::one() / span.h;
-        for q in 0..N / 2 {
-            let gain = self.gain[q] * per_step;
-            for j in 0..STAGES {
-                let change = gain * moments[q].integral(j, STAGES).times(1.0 / (2 * j + 1) as f64);
-                let velocity = if j == 0 { self.slope[q + N / 2] + change } else { change };
-                moments[q + N / 2][j].update(span.active, velocity);
+    pub fn scaled_moments(
+        &self,
+        form: Form,
+        (j, drifting): (usize, bool),
+        moment: impl Fn(usize, usize) -> T,
+        mut write: impl FnMut(usize, T),
+    ) {
+        let (n, last) = (self.gain.len(), form.tableau.stages - 1);
+        cut!(form.unknowns(n); gain = self.gain, drift = self.drift);
+        for i in 0..gain.len() {
+            let own = if j <= last { self.h * moment(i, j) } else { T::zero() };
+            if !form.reduced {
+                write(i, own);
+                continue;
             }
+            // The coefficient of Lⱼ in an integral is (mⱼ₋₁ − mⱼ₊₁)/2, with m₋₁ = m₀.
+            let mut difference = moment(i, j.saturating_sub(1));
+            if j < last {
+                difference = difference - moment(i, j + 1);
+            }
+            let velocity = gain[i] * difference.times(1.0 / (4 * j + 2) as f64);
+            write(i, if j == 0 && drifting { drift[i] + velocity } else { velocity });
+            write(conjugate(i, n), -own);
         }
     }
 }

@@ -1,23 +1,31 @@
 //! Hamiltonian boundary value methods, HBVM(k, s).
 
-mod blended;
-mod collocation;
+mod adaptive;
+mod cells;
 mod control;
 mod double;
+mod equation;
 mod frame;
-mod moments;
-mod nodal;
+mod gmres;
+mod newton;
+mod problem;
 mod resolvent;
-mod rule;
-mod scheme;
-mod substitution;
-mod tuner;
+mod solver;
+mod step;
+mod tableau;
 
-use super::Iteration;
-use crate::orbit::Audit;
+pub use adaptive::Adaptive;
+pub use control::first_step;
+pub use problem::{Erased, Specialised};
+pub use solver::{Effort, Solver};
+pub use step::{OneStep, Options, PATIENT_ITERATIONS};
+pub use tableau::{TableauOf, Tabled, gauss};
 
-pub use frame::gradient;
-pub use substitution::Substitution;
+use super::{Iteration, Method, OrbitOf, PathOf, Request, Scheme, Single, Taken};
+use crate::error::ErrorKind;
+use crate::kernels::Kernels;
+use crate::orbit::Correction;
+use crate::record::Record;
 
 /// The one-step method HBVM of order 2`S`, for `S` from 1 to 16: for high accuracy, adaptive
 /// steps and stiff systems.
@@ -44,54 +52,135 @@ pub use substitution::Substitution;
 /// quartic.stepper_with(Hbvm::<4, 6>::new(), [1.0, 0.0], 0.1).unwrap().step().unwrap();
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Hbvm<const S: usize, const K: usize = 0> {
-    tolerance: Option<f64>,
-    max_step: f64,
-    iteration: Iteration,
-    audit: Audit,
-}
+pub struct Hbvm<const S: usize, const K: usize = 0>(Options);
 
 impl<const S: usize, const K: usize> Hbvm<S, K> {
     /// The method with a fixed step.
     pub const fn new() -> Self {
-        Self {
-            tolerance: None,
-            max_step: f64::INFINITY,
-            iteration: Iteration::Automatic,
-            audit: Audit::Correct,
-        }
+        Self(Options::FIXED)
     }
 
     /// The method with steps chosen to keep the error of each below `tolerance`, relative to the
     /// largest value that each component has had. The stepper's `h` is the first step tried.
     pub const fn adaptive(tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..Self::new() }
+        Self(Options { tolerance: Some(tolerance), ..Options::FIXED })
     }
 
-    /// Limits the size of every step, which matters to an adaptive method.
-    ///
-    /// Error control sees H only at the nodes. After a long quiet stretch, a step can be so long
-    /// that a narrow barrier or a short pulse falls between them.
+    /// Limits the size of every step, as for an observer that wants to see the motion often.
     #[must_use]
     pub const fn max_step(self, h: f64) -> Self {
-        Self { max_step: h.abs(), ..self }
+        Self(Options { max_step: h.abs(), ..self.0 })
     }
 
     /// Chooses how each step is solved.
     #[must_use]
     pub const fn iteration(self, iteration: Iteration) -> Self {
-        Self { iteration, ..self }
+        Self(Options { iteration, ..self.0 })
     }
 
     /// Turns the round-off correction of the energy on or off.
     #[must_use]
     pub const fn correction(self, on: bool) -> Self {
-        Self { audit: if on { Audit::Correct } else { Audit::Watch }, ..self }
+        Self(Options { correction: if on { Correction::On } else { Correction::Off }, ..self.0 })
     }
 }
 
 impl<const S: usize, const K: usize> Default for Hbvm<S, K> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<const S: usize, const K: usize> Method for Hbvm<S, K> {
+    const ORDER: usize = 2 * S;
+}
+
+impl<const S: usize, const K: usize> Variant for Hbvm<S, K> {
+    type Tableau<Code: Kernels> = TableauOf<Code, S, K>;
+
+    fn options(method: &Self) -> &Options {
+        &method.0
+    }
+
+    #[cfg(feature = "serde")]
+    fn name(method: &Self) -> alloc::string::String {
+        let Options { tolerance, max_step, iteration, correction, .. } = method.0;
+        let (tolerance, limit) = (tolerance.map_or(0, f64::to_bits), max_step.to_bits());
+        let (iteration, correction) = (iteration.signature(), correction == Correction::On);
+        alloc::format!(
+            "hbvm s={S} k={K} tolerance={tolerance:x} max_step={limit:x} {iteration} correction={correction}"
+        )
+    }
+}
+
+/// A method that is HBVM with some tableau and options.
+pub trait Variant: Copy + core::fmt::Debug + Send + Sync + 'static {
+    type Tableau<K: Kernels>: Tabled;
+    fn options(method: &Self) -> &Options;
+    /// [`Scheme::signature`].
+    #[cfg(feature = "serde")]
+    fn name(method: &Self) -> alloc::string::String;
+}
+
+impl<V: Variant> Scheme for V {
+    type Memory<K: Kernels> = OneStep<K::Scalar, K::Storage>;
+
+    #[inline(always)]
+    fn tolerance(method: &Self) -> Option<f64> {
+        V::options(method).tolerance
+    }
+
+    fn admit(method: &Self, h: f64) -> Result<f64, ErrorKind> {
+        let &Options { tolerance, max_step, .. } = V::options(method);
+        match tolerance {
+            Some(tolerance) if !(tolerance > 0.0 && tolerance < 1.0) => {
+                Err(ErrorKind::InvalidTolerance)
+            }
+            _ if max_step > 0.0 => Ok(h.clamp(-max_step, max_step)),
+            _ => Err(ErrorKind::InvalidStep),
+        }
+    }
+
+    fn memory<K: Kernels>(method: &Self, len: usize) -> Self::Memory<K> {
+        OneStep::new(<V::Tableau<K>>::TABLEAU, &K::STRUCTURE, V::options(method), len)
+    }
+
+    fn forget<K: Kernels>(memory: &mut Self::Memory<K>) {
+        memory.forget();
+    }
+
+    #[inline]
+    fn take_step<K: Kernels>(
+        method: &Self,
+        memory: &mut Self::Memory<K>,
+        model: &mut Single<K>,
+        orbit: &mut OrbitOf<K>,
+        request: Request,
+    ) -> Result<Taken, ErrorKind> {
+        let problem = &mut Specialised::<K, V::Tableau<K>>::new(model);
+        memory.step(problem, orbit, V::options(method), request)
+    }
+
+    fn path_terms<K: Kernels>(memory: &Self::Memory<K>) -> usize {
+        memory.path_terms()
+    }
+
+    fn trace<K: Kernels>(
+        memory: &mut Self::Memory<K>,
+        _: &mut Single<K>,
+        orbit: &OrbitOf<K>,
+        _: (f64, f64),
+        path: &mut PathOf<K>,
+    ) {
+        memory.trace(orbit, path);
+    }
+
+    #[cfg(feature = "serde")]
+    fn signature(method: &Self) -> alloc::string::String {
+        V::name(method)
+    }
+
+    fn visit<K: Kernels>(memory: &mut Self::Memory<K>, record: &mut dyn Record<K::Scalar>) {
+        memory.visit(record);
     }
 }

@@ -1,0 +1,62 @@
+//! The canonical structure J: q′ = ∂H/∂p and p′ = −∂H/∂q, with coordinates before momenta.
+
+use crate::number::{Number, Real};
+use crate::vector::{cut, sum};
+
+/// The momentum of coordinate `i`, or the coordinate of momentum `i`, among `n` components.
+#[inline(always)]
+pub const fn conjugate(i: usize, n: usize) -> usize {
+    if i < n / 2 { i + n / 2 } else { i - n / 2 }
+}
+
+/// The coordinates and the momenta.
+#[inline(always)]
+pub fn halves<T>(v: &[T]) -> (&[T], &[T]) {
+    let (q, p) = v.split_at(v.len() / 2);
+    (q, &p[..q.len()])
+}
+
+/// The coordinates and the momenta, to be written.
+#[inline(always)]
+pub fn halves_mut<T>(v: &mut [T]) -> (&mut [T], &mut [T]) {
+    let (q, p) = v.split_at_mut(v.len() / 2);
+    let len = q.len();
+    (q, &mut p[..len])
+}
+
+/// `v ← J v`.
+#[inline(always)]
+pub fn turn<R: Real>(v: &mut [R]) {
+    turn_with(v, R::neg);
+}
+
+/// `v ← J v`, for values that `negate` changes the sign of.
+#[inline(always)]
+pub fn turn_with<V: Copy>(v: &mut [V], negate: impl Fn(V) -> V) {
+    let (q, p) = halves_mut(v);
+    for i in 0..q.len() {
+        (q[i], p[i]) = (p[i], negate(q[i]));
+    }
+}
+
+/// Σ |Δq Δp|: h times the energy that a step by `change` moves.
+#[inline(always)]
+pub fn action<T: Number>(change: &[T]) -> T {
+    let (q, p) = halves(change);
+    sum!(i in q.len() => (q[i] * p[i]).abs())
+}
+
+/// Σ |q Δp| + |p Δq|, which is about h Σ |y ∂H/∂y| for a step by `change`.
+#[inline(always)]
+pub fn exchange<T: Number>(y: &[T], change: &[T]) -> T {
+    cut!(y.len(); change = change);
+    let ((q, p), (dq, dp)) = (halves(y), halves(change));
+    sum!(i in q.len() => (q[i] * dp[i]).abs() + (p[i] * dq[i]).abs())
+}
+
+/// A constant, diagonal mass matrix: q′ = `inverse` p + `offset`, component by component.
+#[derive(Clone, Copy)]
+pub struct Mass<'a, T> {
+    pub inverse: &'a [T],
+    pub offset: &'a [T],
+}

@@ -1,0 +1,47 @@
+//! Products of a tableau's matrices with tables of cells.
+//!
+//! A table has a row of n cells for each group of nodes, or of moments.
+
+use super::tableau::Rule;
+use crate::number::{Number, Row, Spread, WIDTH};
+
+/// Σⱼ `matrix[j]` × number j of the `cells` that lie `stride` apart, for the group at `node`.
+#[inline(always)]
+pub fn combine<T: Number, A: Spread<T>>(
+    matrix: &[Row],
+    node: usize,
+    cells: &[A::Cell],
+    stride: usize,
+) -> A::Real {
+    // High moments are small, so they come first. Two chains halve the latency.
+    let (mut chains, count) = ([A::Real::zero(); 2], matrix.len());
+    for j in (0..count).rev() {
+        let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
+        let coefficients = A::coefficients(&matrix[j], node);
+        let sum = if j + 2 >= count { value * coefficients } else { A::mul_add(value, coefficients, chains[0]) };
+        chains = [chains[1], sum];
+    }
+    chains[0] + chains[1]
+}
+
+/// Adds what `values`, at the group of `rule` that starts at `node`, give to the first `groups`
+/// rows of `moments`, which lie `n` apart. The first group of nodes overwrites them.
+#[inline(always)]
+pub fn project<T: Number, A: Spread<T>>(
+    (rule, node): (&Rule, usize),
+    values: &[A::Cell],
+    (moments, n): (&mut [A::Cell], usize),
+    groups: usize,
+) {
+    // Spare nodes have weight 0, and a count that is the same for all groups unrolls.
+    let members = A::COUNT.min(rule.count);
+    for group in 0..groups {
+        let first = group * A::COUNT;
+        let matrix = &rule.projection[node / WIDTH][first / WIDTH][node % WIDTH..][..members];
+        let moments = &mut moments[group * n..][..values.len()];
+        for i in 0..values.len() {
+            let sum = combine::<T, A>(matrix, first, &values[i..=i], 0);
+            moments[i] = A::cell(if node == 0 { sum } else { sum + A::load(moments[i]) });
+        }
+    }
+}

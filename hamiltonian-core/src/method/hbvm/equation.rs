@@ -1,0 +1,311 @@
+//! The equation of a step of HBVM(k, s).
+//!
+//! The step's path σ is a polynomial whose rate has degree below s, with moments mⱼ:
+//!
+//! ```text
+//! σ(c) = y₀ + h ∫₀ᶜ Σⱼ (2j + 1) mⱼ Lⱼ
+//! eⱼ   = Σₗ bₗ Lⱼ(cₗ) ∇H(σ(cₗ))                on the k Gauss nodes
+//! mⱼ   = Σᵢ bᵢ Lⱼ(cᵢ) flow(σ(cᵢ), e(cᵢ))       on the s Gauss nodes; J eⱼ if canonical
+//! ```
+//!
+//! H changes by h ∫ ∇H · σ′ = h Σᵢ bᵢ e(cᵢ) · flow(σ(cᵢ), e(cᵢ)), which is the work alone if the
+//! k nodes are exact. A *sweep* evaluates the right side, Φ(m).
+//!
+//! With k = s the effort e is the gradient itself, and the rates at the nodes serve as unknowns,
+//! for a quarter of the work.
+
+use super::cells::{combine, project};
+use super::frame::{Form, Frame};
+use super::tableau::{Rule, Tableau};
+use crate::flow::canonical::{self, Mass, halves};
+use crate::model::{Nodes, Points};
+use crate::number::{Layout, Mask, Number, Real, Row, Spread, WIDTH};
+use crate::orbit::{Orbit, Span};
+use crate::path::{Path, legendre};
+use crate::record::Record;
+use crate::storage::{Buffer, Storage};
+use crate::vector::cut;
+
+/// The most moments that are continued into the next step. Higher ones are magnified too much.
+const PREDICTED_TERMS: usize = 8;
+
+/// Moment j moves the path by about 1/(j + 1) of itself.
+const LEVERAGE: [Row; 2] = {
+    let (mut rows, mut j) = ([Row::ZERO; 2], 0);
+    while j < 2 * WIDTH {
+        rows[j / WIDTH].0[j % WIDTH] = 1.0 / (j + 1) as f64;
+        j += 1;
+    }
+    rows
+};
+
+/// The unknowns of a step, and the space to evaluate Φ.
+#[derive(Clone)]
+pub struct Equation<T: Number, B: Storage, L: Layout<T>> {
+    /// The form of the last step.
+    form: Form,
+    frame: Frame<T, B>,
+    /// The unknowns at the s nodes.
+    values: L::Stages<B>,
+    moments: L::Stages<B>,
+    /// Φ of the one or the other.
+    image: L::Stages<B>,
+    /// σ at a group of nodes, and the gradient or the rate there.
+    stage: B::Vector<L::Cell>,
+    slope: B::Vector<L::Cell>,
+    /// h times the mean power in the last sweep.
+    work: T,
+}
+
+impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
+    /// The equation for `len` components.
+    pub fn new(tableau: &'static Tableau, len: usize) -> Self {
+        let table = || Buffer::filled(L::empty(), tableau.stages.div_ceil(L::COUNT) * len);
+        let vector = || Buffer::filled(L::empty(), len);
+        let (form, frame) = (Form { tableau, reduced: false }, Frame::new(len));
+        let (values, moments, image) = (table(), table(), table());
+        Self { form, frame, values, moments, image, stage: vector(), slope: vector(), work: T::zero() }
+    }
+
+    #[inline(always)]
+    pub fn form(&self) -> Form {
+        self.form
+    }
+
+    /// h times the mean power in the last sweep.
+    #[inline(always)]
+    pub fn work(&self) -> T {
+        self.work
+    }
+
+    /// The length of the state, the number of components with unknowns, and the groups of stages.
+    #[inline(always)]
+    fn lengths(&self, form: Form) -> (usize, usize, usize) {
+        let n = self.stage.len();
+        (n, form.unknowns(n), form.tableau.stages.div_ceil(L::COUNT))
+    }
+
+    /// Sets up the step `span` from `orbit`, in the reduced form if a `mass` is given.
+    #[inline(always)]
+    pub fn prepare(
+        &mut self,
+        tableau: &'static Tableau,
+        mass: Option<Mass<'_, T>>,
+        orbit: &Orbit<T, B>,
+        span: Span<T>,
+    ) -> Form {
+        self.frame.prepare(mass, orbit, span);
+        self.form = Form { tableau, reduced: mass.is_some() };
+        Form { tableau, reduced: mass.is_some() }
+    }
+
+    /// Measures changes of the unknowns by the `weight` of each component.
+    #[inline(always)]
+    pub fn weigh(&mut self, form: Form, weight: &[T]) {
+        self.frame.weigh(form, weight);
+    }
+
+    /// Guesses the values by continuing the last step's moments, in the lanes of `known`, and as
+    /// zero in the others. On that step's x axis, this one runs from `start` for 2 `ratio`.
+    #[inline(always)]
+    pub fn predict<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form, known: T::Mask, start: T, ratio: T) {
+        if !known.any() {
+            return self.values.fill(L::empty());
+        }
+        let ((n, count, groups), terms) = (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
+        for group in 0..groups {
+            let node = group * L::COUNT;
+            let c = A::coefficients(&form.tableau.gauss.c[node / WIDTH], node);
+            let mut basis = legendre(A::mul_add(A::lift(ratio + ratio), c, A::lift(start)), terms);
+            for j in 1..terms {
+                basis[j] = basis[j].times((2 * j + 1) as f64);
+            }
+            for i in 0..count {
+                let mut sum = A::lift(A::node(&self.moments[i], 0));
+                for j in 1..terms {
+                    let moment = A::node(&self.moments[j / L::COUNT * n + i], j);
+                    sum = A::mul_add(A::lift(moment), basis[j], sum);
+                }
+                self.values[group * n + i] = A::cell(A::choose(known, sum, A::Real::zero()));
+            }
+        }
+    }
+
+    /// Sets the image to Φ of the unknowns of `rule`, and in `lanes` the work.
+    ///
+    /// Only the rule that conserves energy projects the gradient before it takes the flow of that.
+    #[inline(always)]
+    pub fn sweep<A: Spread<T, Cell = L::Cell>, F: Nodes<T, L> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        (form, rule): (Form, &Rule),
+        lanes: T::Mask,
+    ) {
+        let (structure, (n, count, groups)) = (field.structure(), self.lengths(form));
+        let (canonical, stages) = (structure.mechanics.is_canonical(), form.tableau.stages);
+        let projected = rule.conserving;
+        let (mut total, mut power) = (A::Real::zero(), L::empty());
+        macro_rules! book_power {
+            ($rule:expr, $node:expr) => {
+                let weight = A::coefficients(&$rule.weight[$node / WIDTH], $node);
+                total = A::mul_add(weight, A::load(power), total);
+            };
+        }
+        for group in 0..rule.count.div_ceil(L::COUNT) {
+            let node = group * L::COUNT;
+            let unknowns = if rule.nodal { &self.values } else { &self.moments };
+            let t = self.frame.place::<A>(form, (rule, node), unknowns, &mut self.stage);
+            let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(rule.count - node) };
+            let slope = if rule.nodal { &mut self.image[group * n..][..n] } else { &mut *self.slope };
+            field.gradients(at, slope, &mut power);
+            book_power!(rule, node);
+            if canonical && !form.reduced {
+                turn::<T, A>(field.mass(), &self.stage, slope);
+            } else if !canonical && !projected {
+                field.rates(at, slope, &mut power);
+                book_power!(rule, node);
+            }
+            if !rule.nodal {
+                project::<T, A>((rule, node), &self.slope[..count], (&mut self.image, n), groups);
+            }
+        }
+        if !canonical && projected {
+            let rule = &form.tableau.gauss;
+            self.values.copy_from_slice(&self.image);
+            for group in 0..groups {
+                let node = group * L::COUNT;
+                let t = self.frame.place::<A>(form, (rule, node), &self.moments, &mut self.stage);
+                let matrix = &rule.value[node / WIDTH * stages..][..stages];
+                for i in 0..n {
+                    self.slope[i] = A::cell(combine::<T, A>(matrix, node, &self.values[i..], n));
+                }
+                let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(stages - node) };
+                field.rates(at, &mut self.slope, &mut power);
+                book_power!(rule, node);
+                project::<T, A>((rule, node), &self.slope, (&mut self.image, n), groups);
+            }
+        }
+        if structure.time.is_some() || structure.mechanics.driven {
+            self.work.update(lanes, self.frame.step() * A::total(total));
+        }
+    }
+
+    /// Takes the image as the unknowns of `rule` in `lanes`, and returns the size of the change.
+    #[inline(always)]
+    pub fn accept_image<A: Spread<T, Cell = L::Cell>>(&mut self, (form, rule): (Form, &Rule), lanes: T::Mask) -> T {
+        let (n, count, groups) = self.lengths(form);
+        let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
+        let (weights, mut size) = (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
+        for group in 0..groups {
+            cut!(count; new = self.image[group * n..], sensitivity = self.frame.sensitivity(); mut old = unknowns[group * n..]);
+            let mut largest = A::Real::zero();
+            for i in 0..count {
+                let (new, before) = (A::load(new[i]), A::load(old[i]));
+                let change = (new - before).abs() * A::lift(sensitivity[i]);
+                largest = if i == 0 { change } else { largest.larger(change) };
+                old[i] = A::cell(A::choose(lanes, new, before));
+            }
+            let weight = A::coefficients(&weights[group * L::COUNT / WIDTH], group * L::COUNT);
+            size = if group == 0 { weight * largest } else { A::mul_add(weight, largest, size) };
+        }
+        A::total(size)
+    }
+
+    /// Sets the moments below `below` from the values.
+    #[inline(always)]
+    pub fn take_moments<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form, below: usize) {
+        let (n, count, groups) = self.lengths(form);
+        let wanted = below.min(form.tableau.stages).div_ceil(L::COUNT);
+        for group in 0..groups {
+            let (at, values) = ((&form.tableau.gauss, group * L::COUNT), &self.values[group * n..][..count]);
+            project::<T, A>(at, values, (&mut self.moments, n), wanted);
+        }
+    }
+
+    /// Calls `write(i, value)` with h times moment `j` of the rate of each component i. For j = 0
+    /// that is the increment.
+    #[inline(always)]
+    pub fn moments(&self, form: Form, j: usize, write: impl FnMut(usize, T)) {
+        let (n, moments) = (self.stage.len(), &*self.moments);
+        self.frame.scaled_moments(form, (j, true), #[inline(always)] |i, j| L::node(&moments[j / L::COUNT * n + i], j), write);
+    }
+
+    /// The same for the change that the image would make to them.
+    #[inline(always)]
+    pub fn shortfalls(&self, form: Form, j: usize, write: impl FnMut(usize, T)) {
+        let (n, image, moments) = (self.stage.len(), &*self.image, &*self.moments);
+        self.frame.scaled_moments(
+            form,
+            (j, false),
+            #[inline(always)]
+            |i, j| L::node(&image[j / L::COUNT * n + i], j) - L::node(&moments[j / L::COUNT * n + i], j),
+            write,
+        );
+    }
+
+    /// The times and σ at eight evenly spaced points. In the reduced form, only the coordinates.
+    #[inline(always)]
+    pub fn samples<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form) -> (L::Cell, &[L::Cell]) {
+        let at = (&form.tableau.samples, 0);
+        (self.frame.place::<A>(form, at, &self.moments, &mut self.stage), &self.stage)
+    }
+
+    /// Starts from a state that stays where it is.
+    pub fn clear(&mut self) {
+        self.moments.fill(L::empty());
+    }
+
+    /// Each moment of each component, as its cell, its number and its place in s rows of n.
+    fn places(&self) -> impl Iterator<Item = (usize, usize, usize)> + use<T, B, L> {
+        let n = self.stage.len();
+        (0..self.form.tableau.stages * n).map(move |place| (place / n / L::COUNT * n + place % n, place / n, place))
+    }
+
+    /// Writes the moments, and Φ less them, each as s rows of n.
+    pub fn write_residual(&self, moments: &mut [T], residual: &mut [T]) {
+        for (cell, j, place) in self.places() {
+            moments[place] = L::node(&self.moments[cell], j);
+            residual[place] = L::node(&self.image[cell], j) - moments[place];
+        }
+    }
+
+    /// Sets the image from s rows of n.
+    pub fn set_image(&mut self, rows: &[T]) {
+        self.places().for_each(|(cell, j, place)| L::set_node(&mut self.image[cell], j, rows[place]));
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<T>) {
+        for (cell, j, _) in self.places() {
+            let mut value = [L::node(&self.moments[cell], j)];
+            record.cache("hbvm.moments", &mut value);
+            L::set_node(&mut self.moments[cell], j, value[0]);
+        }
+    }
+}
+
+impl<F: crate::number::Element, B: Storage, L: Layout<F>> Equation<F, B, L> {
+    /// Adds the change of state along the step to `path`, which holds its start.
+    pub fn trace(&self, path: &mut Path<F, B>) {
+        for j in 0..self.form.tableau.stages {
+            // (2j + 1) ∫ Lⱼ dc = (Lⱼ₊₁ − Lⱼ₋₁)/2, with L₋₁ = −L₀.
+            self.moments(self.form, j, |i, moment| {
+                let (start, half) = (path.start()[i], moment.times(0.5));
+                let series = path.component(i, start);
+                series[j.saturating_sub(1)] = if j == 0 { half } else { series[j - 1] - half };
+                series[j + 1] = half;
+            });
+        }
+    }
+}
+
+/// `slope ← J slope`. With a constant `mass` it holds only ∂H/∂q.
+#[inline(always)]
+fn turn<T: Number, A: Spread<T>>(mass: Option<Mass<'_, T>>, stage: &[A::Cell], slope: &mut [A::Cell]) {
+    if let Some(Mass { inverse, offset }) = mass {
+        let (momenta, velocities) = (halves(stage).1, canonical::halves_mut(slope).1);
+        for i in 0..velocities.len() {
+            velocities[i] = A::cell(A::mul_add(A::lift(inverse[i]), A::load(momenta[i]), A::lift(offset[i])));
+        }
+    }
+    canonical::turn_with(slope, #[inline(always)] |cell| A::cell(-A::load(cell)));
+}

@@ -1,0 +1,127 @@
+//! The line between what is compiled for each formula and what all formulas share.
+//!
+//! Work on packs of nodes is compiled for each formula, tableau and fast instruction set, with all
+//! three as constants. The rest of a step, and all of it where packs are slow, is compiled once.
+
+use core::marker::PhantomData;
+
+use super::frame::Form;
+use super::solver::{Effort, Residual, Solver};
+use super::tableau::Tabled;
+use crate::kernels::Kernels;
+use crate::method::Single;
+use crate::model::{Packed, Sighting, System, has_packs};
+use crate::number::{Element, Isa, Parallel, Task};
+use crate::orbit::{Orbit, Span};
+use crate::storage::Storage;
+
+/// What to do for an attempt at a step.
+#[derive(Clone, Copy)]
+pub struct Order<F: Element> {
+    pub span: Span<F>,
+    /// The error that substitution may leave, and its most iterations. With none, the step is solved.
+    pub tolerance: f64,
+    pub limit: usize,
+    /// Whether to look between the nodes, and to measure the residual.
+    pub watch: bool,
+    pub measure: bool,
+}
+
+/// What is known about a solved step.
+#[derive(Clone, Copy)]
+pub struct Survey {
+    pub sighting: Sighting,
+    pub residual: Option<Residual>,
+}
+
+/// A system, with a way to solve steps of it.
+pub trait Problem<F: Element, B: Storage> {
+    fn system(&mut self) -> &mut dyn System<F>;
+
+    /// Solves by substitution and surveys the step, or gives `None`.
+    fn solve(&mut self, solver: &mut Solver<F, B, Parallel>, orbit: &mut Orbit<F, B>, order: &Order<F>) -> Option<Survey>;
+}
+
+#[inline(always)]
+fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
+    (system, form): (&mut S, Form),
+    solver: &mut Solver<F, B, Parallel>,
+    orbit: &mut Orbit<F, B>,
+    order: &Order<F>,
+) -> Option<Survey> {
+    let effort = Effort { tableau: form.tableau, tolerance: order.tolerance, limit: order.limit };
+    if order.limit > 0 && !solver.substitute::<I, S>(system, orbit, order.span, effort) {
+        return None;
+    }
+    let watched = order.watch && system.structure().watched;
+    let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
+    let residual = if order.measure { Some(solver.residual::<I, S>(system, orbit, form)) } else { None };
+    Some(Survey { sighting, residual })
+}
+
+/// A system that is solved by the shared code.
+pub struct Erased<'a, F>(pub &'a mut dyn System<F>);
+
+impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
+    fn system(&mut self) -> &mut dyn System<F> {
+        self.0
+    }
+
+    #[inline(never)]
+    fn solve(&mut self, solver: &mut Solver<F, B, Parallel>, orbit: &mut Orbit<F, B>, order: &Order<F>) -> Option<Survey> {
+        let mut form = solver.equation().form();
+        if order.limit > 0 {
+            form.reduced = self.0.mass().is_some();
+        }
+        solve::<F::Isa, F, B, _>((&mut *self.0, form), solver, orbit, order)
+    }
+}
+
+/// A model that is solved by code of its own, for the tableau of `C`.
+pub struct Specialised<'a, K: Kernels, C>(&'a mut Single<K>, PhantomData<C>);
+
+impl<'a, K: Kernels, C: Tabled> Specialised<'a, K, C> {
+    #[inline(always)]
+    pub fn new(model: &'a mut Single<K>) -> Self {
+        Self(model, PhantomData)
+    }
+}
+
+impl<K: Kernels, C: Tabled> Problem<K::Scalar, K::Storage> for Specialised<'_, K, C> {
+    fn system(&mut self) -> &mut dyn System<K::Scalar> {
+        self.0
+    }
+
+    fn solve(
+        &mut self,
+        solver: &mut Solver<K::Scalar, K::Storage, Parallel>,
+        orbit: &mut Orbit<K::Scalar, K::Storage>,
+        order: &Order<K::Scalar>,
+    ) -> Option<Survey> {
+        self.0.tier().dispatch(Solve::<K, C> { model: self.0, solver, orbit, order, tableau: PhantomData })
+    }
+}
+
+struct Solve<'a, K: Kernels, C> {
+    model: &'a mut Single<K>,
+    solver: &'a mut Solver<K::Scalar, K::Storage, Parallel>,
+    orbit: &'a mut Orbit<K::Scalar, K::Storage>,
+    order: &'a Order<K::Scalar>,
+    tableau: PhantomData<C>,
+}
+
+impl<K: Kernels, C: Tabled> Task for Solve<'_, K, C> {
+    type Output = Option<Survey>;
+    const WIDE: bool = Single::<K>::WIDE;
+
+    #[inline(always)]
+    fn perform<I: Isa>(self) -> Option<Survey> {
+        let Self { model, solver, orbit, order, .. } = self;
+        if const { has_packs::<I>() } {
+            let form = Form { tableau: C::TABLEAU, reduced: K::STRUCTURE.constant_mass };
+            solve::<I, _, _, _>((&mut Packed::<K, I>::new(model), form), solver, orbit, order)
+        } else {
+            Erased(model).solve(solver, orbit, order)
+        }
+    }
+}

@@ -1,0 +1,302 @@
+//! The loop that solves the equation of a step, and its plain use: substitution.
+
+use core::slice::from_mut;
+
+use super::equation::Equation;
+use super::frame::Form;
+use super::tableau::{Rule, Tableau};
+use crate::model::Nodes;
+use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Real};
+use crate::orbit::{Convergence, Orbit, Solution, Span};
+use crate::path::Path;
+use crate::record::Record;
+use crate::storage::Storage;
+use crate::vector::{cut, zeros};
+
+/// The longest step, as a multiple of the last, into which the last one is continued as a guess.
+const MAX_RATIO: f64 = 3.0;
+/// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
+const FIRST_GAP: f64 = 1e-6;
+/// Moments within this many ulps of a component's resolution are noise.
+const NOISE_ULPS: f64 = 4.0;
+
+/// Improves the image of a sweep before it is taken.
+pub type Improve<'a, T, B, L, F> = &'a mut dyn FnMut(&mut Equation<T, B, L>, &mut F, &mut Orbit<T, B>);
+
+/// What to solve, and how far.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The solver's tableau. Given as a constant, it lets every loop unroll.
+    pub tableau: &'static Tableau,
+    /// The error that may be left, relative to each component's peak; 0 for round-off.
+    pub tolerance: f64,
+    /// The most iterations on each set of nodes.
+    pub limit: usize,
+}
+
+/// The parts of a solved step's residual, relative to the peak of each component.
+#[derive(Clone, Copy)]
+pub struct Residual {
+    /// The highest moment.
+    pub highest: f64,
+    /// By how much other nodes change the two lowest.
+    pub quadrature: [f64; 2],
+}
+
+/// An equation, its solution, and what that says about the next step.
+#[derive(Clone)]
+pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
+    equation: Equation<T, B, L>,
+    increment: B::Vector<T>,
+    /// What measures a change of each component, where that is not the weight of the scales.
+    weight: B::Vector<T>,
+    noise: T,
+    /// The step whose moments can be continued, or 0.
+    last_step: T,
+    /// Where the next step starts on that one's x axis: 1 if it was taken, else −1.
+    start: T,
+    /// How far the solution on k nodes has been from that on s nodes.
+    gap: T,
+}
+
+/// Runs `work` inline, unless packs are slow here: one copy of it is then enough.
+#[inline(always)]
+fn inline_if_fast<I: Isa, R>(work: impl FnOnce() -> R) -> R {
+    if const { crate::model::has_packs::<I>() } { work() } else { I::run(work) }
+}
+
+impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
+    /// A solver for `len` components, with no past.
+    pub fn new(tableau: &'static Tableau, len: usize) -> Self {
+        Self {
+            equation: Equation::new(tableau, len),
+            increment: zeros(len),
+            weight: zeros(if L::COUNT > 1 { len } else { 0 }),
+            noise: T::zero(),
+            last_step: T::zero(),
+            start: T::zero(),
+            gap: T::constant(FIRST_GAP),
+        }
+    }
+
+    /// Makes the next solve in `lanes` independent of those before it.
+    #[inline(always)]
+    pub fn forget(&mut self, lanes: T::Mask) {
+        self.last_step.update(lanes, T::zero());
+        self.gap.update(lanes, T::constant(FIRST_GAP));
+    }
+
+    /// Notes that the solved step was taken in `lanes`.
+    #[inline(always)]
+    pub fn move_on(&mut self, lanes: T::Mask) {
+        self.start.update(lanes, T::one());
+    }
+
+    #[inline(always)]
+    pub fn equation(&self) -> &Equation<T, B, L> {
+        &self.equation
+    }
+
+    /// The change of state in the solved step.
+    #[inline(always)]
+    pub fn increment(&self) -> &[T] {
+        &self.increment
+    }
+
+    /// The solved step, to be committed.
+    #[inline(always)]
+    pub fn solution(&mut self) -> Solution<'_, T> {
+        Solution { increment: &mut self.increment, work: self.equation.work(), noise: self.noise }
+    }
+
+    /// The lanes in which a solve of the step `h` would start from the last one's moments.
+    #[inline(always)]
+    pub fn continues(&self, h: T) -> T::Mask {
+        h.abs().at_most(self.last_step.abs().times(MAX_RATIO))
+    }
+
+    /// Solves by substitution, m ← Φ(m): on the s nodes until that is as close as it can get, and
+    /// then on the k nodes. Returns the solved lanes.
+    #[inline(always)]
+    pub fn substitute<I: Isa, F: Nodes<T, L> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        orbit: &mut Orbit<T, B>,
+        span: Span<T>,
+        effort: Effort,
+    ) -> T::Mask {
+        let (Tableau { stages, collocation, quadrature, .. }, structure) = (effort.tableau, field.structure());
+        let form = self.equation.prepare(effort.tableau, field.mass(), orbit, span);
+        self.equation.predict::<L::On<I>>(form, self.continues(span.h), self.start, span.h / self.last_step);
+        self.weigh(form, orbit, effort.tolerance);
+
+        // An inexact solve leaves the last of the work to the correction of the energy.
+        let lagging = effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
+        let (mut convergence, target) = (Convergence::new(span, T::one(), false), T::constant(effort.tolerance));
+        let two_rules = quadrature.count > *stages;
+        convergence.aim(span.active, if two_rules { self.gap.larger(target) } else { target }, lagging && !two_rules);
+        self.iterate::<I, F>(field, orbit, (form, collocation, &mut convergence), effort, None);
+        if two_rules || *stages > L::COUNT.max(2) {
+            self.equation.take_moments::<L::On<I>>(form, *stages);
+        }
+        if two_rules {
+            convergence.aim(span.active, target, lagging);
+            let first = self.iterate::<I, F>(field, orbit, (form, quadrature, &mut convergence), effort, None);
+            self.gap.update(span.active, first.times(0.25).smaller(T::constant(FIRST_GAP)));
+        }
+        let solved = convergence.conclude(field.field(), orbit, &self.increment);
+        (self.noise, self.start) = (convergence.noise(), -T::one());
+        self.last_step = T::select(solved, span.h, T::zero());
+        solved
+    }
+
+    /// Sweeps `rule` until `convergence` is content. Returns the size of the first change.
+    #[inline(always)]
+    fn iterate<I: Isa, F: Nodes<T, L> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        orbit: &mut Orbit<T, B>,
+        (form, rule, convergence): (Form, &Rule, &mut Convergence<T>),
+        effort: Effort,
+        mut improve: Option<Improve<'_, T, B, L, F>>,
+    ) -> T {
+        inline_if_fast::<I, _>(
+            #[inline(always)]
+            move || {
+                let (guess, lanes) = (rule.count < form.tableau.quadrature.count, convergence.pending());
+                let (mut iterations, mut first) = (0, T::zero());
+                while convergence.pending().any() && iterations < effort.limit {
+                    let pending = convergence.pending();
+                    self.sweep::<I, F>(field, (form, rule), pending);
+                    if let Some(improve) = &mut improve {
+                        improve(&mut self.equation, field, orbit);
+                    }
+                    let size = self.equation.accept_image::<L::On<I>>((form, rule), pending);
+                    if iterations == 0 {
+                        first = size;
+                    }
+                    iterations += 1;
+                    let verdict = convergence.judge(size);
+                    if guess {
+                        convergence.close(verdict);
+                    } else if verdict.is_news() {
+                        if rule.nodal {
+                            self.equation.take_moments::<L::On<I>>(form, 2);
+                        }
+                        let increment = &mut *self.increment;
+                        self.equation.moments(form, 0, #[inline(always)] |i, value| increment[i].update(lanes, value));
+                        if convergence.review(field.field(), orbit, increment, verdict) {
+                            self.weigh(form, orbit, effort.tolerance);
+                        }
+                    }
+                }
+                orbit.counters().count_sweeps(iterations, rule.count);
+                first
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn sweep<I: Isa, F: Nodes<T, L> + ?Sized>(&mut self, field: &mut F, at: (Form, &Rule), lanes: T::Mask) {
+        inline_if_fast::<I, _>(#[inline(always)] || self.equation.sweep::<L::On<I>, F>(field, at, lanes));
+    }
+
+    /// A change counts as `tolerance` when it is that share of the peak, or is round-off.
+    #[inline(always)]
+    fn weigh(&mut self, form: Form, orbit: &Orbit<T, B>, tolerance: f64) {
+        let scales = orbit.scales();
+        if tolerance == 0.0 {
+            return self.equation.weigh(form, scales.weight());
+        }
+        let gain = (T::constant(tolerance) / T::ulps(0.25)).larger(T::one());
+        // Until a step has confirmed the peaks, the present iterate has to stand for them.
+        let share = T::select(scales.provisional(), T::one(), T::zero());
+        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
+        for i in 0..y.len() {
+            let size = y[i].abs() + (share * increment[i].abs()).or_zero();
+            weight[i] = scales.per_peak(i, size).smaller(own[i] * gain);
+        }
+        self.equation.weigh(form, weight);
+    }
+}
+
+impl<F: Element, B: Storage> Solver<F, B, Parallel> {
+    /// Solves for the moments of all components on the k nodes, from a state at rest, with each
+    /// sweep's image passed through `improve`.
+    pub fn solve_improved<S: Nodes<F, Parallel> + ?Sized>(
+        &mut self,
+        field: &mut S,
+        orbit: &mut Orbit<F, B>,
+        (span, mut convergence): (Span<F>, Convergence<F>),
+        limit: usize,
+        improve: Improve<'_, F, B, Parallel, S>,
+    ) -> bool {
+        let tableau = self.equation.form().tableau;
+        let form = self.equation.prepare(tableau, None, orbit, span);
+        self.equation.clear();
+        self.weigh(form, orbit, 0.0);
+        let effort = Effort { tableau, tolerance: 0.0, limit };
+        self.iterate::<F::Isa, S>(field, orbit, (form, &tableau.quadrature, &mut convergence), effort, Some(improve));
+        (self.noise, self.last_step) = (convergence.noise(), F::zero());
+        convergence.conclude(field.field(), orbit, &self.increment)
+    }
+
+    /// What the formula's functions do between eight even points of the solved step.
+    #[inline(always)]
+    pub fn watch<I: Isa, S: crate::model::Watch<F> + ?Sized>(&mut self, field: &S, form: Form) -> crate::model::Sighting {
+        let (t, samples) = self.equation.samples::<<Parallel as Layout<F>>::On<I>>(form);
+        field.watch(&t, samples)
+    }
+
+    /// Measures the residual of the solved step. A polynomial's rule is exact, and needs no check.
+    #[inline(always)]
+    pub fn residual<I: Isa, S: Nodes<F, Parallel> + ?Sized>(
+        &mut self,
+        field: &mut S,
+        orbit: &mut Orbit<F, B>,
+        form: Form,
+    ) -> Residual {
+        let (structure, check) = (field.structure(), &form.tableau.check);
+        let checked = structure.exact_degree.is_none() || !structure.mechanics.is_canonical();
+        if checked {
+            self.sweep::<I, S>(field, (form, check), false);
+            orbit.counters().gradient_evaluations += check.count as u64;
+        }
+        let scales = orbit.scales();
+        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
+        for i in 0..y.len() {
+            weight[i] = scales.per_peak(i, y[i].abs() + increment[i].abs());
+        }
+        // A NaN, from a point outside the domain, is kept.
+        macro_rules! largest_of {
+            ($moments:ident, $j:expr) => {{
+                let (mut most, mut poison) = (F::zero(), F::zero());
+                self.equation.$moments(form, $j, #[inline(always)] |i, change: F| {
+                    let resolved = change.abs() * own[i] > F::ulps(NOISE_ULPS);
+                    most = F::select(resolved, change.abs() * weight[i], F::zero()).larger(most);
+                    poison = poison + change;
+                });
+                if poison.finite() { most.into() } else { f64::INFINITY }
+            }};
+        }
+        let highest = largest_of!(moments, form.tableau.stages - 1);
+        let quadrature = if checked { [largest_of!(shortfalls, 0), largest_of!(shortfalls, 1)] } else { [0.0; 2] };
+        Residual { highest, quadrature }
+    }
+}
+
+impl<F: Element, B: Storage, L: Layout<F>> Solver<F, B, L> {
+    /// Writes the path of the solved step, which begins at `start(i)`.
+    pub fn trace(&self, start: impl Fn(usize) -> F, path: &mut Path<F, B>) {
+        (0..self.increment.len()).for_each(|i| path.component(i, start(i)).fill(F::zero()));
+        self.equation.trace(path);
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<F>) {
+        self.equation.visit(record);
+        record.cache("hbvm.increment", &mut self.increment);
+        record.cache("hbvm.last_step", from_mut(&mut self.last_step));
+        record.cache("hbvm.start", from_mut(&mut self.start));
+        record.cache("hbvm.gap", from_mut(&mut self.gap));
+    }
+}

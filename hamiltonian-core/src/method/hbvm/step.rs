@@ -1,0 +1,414 @@
+//! One step of HBVM for a single trajectory: solve, look between the nodes, judge the error and
+//! the energy, and try again with less where that is allowed.
+
+use core::slice::from_mut;
+
+use super::control::{self, Controller, Estimate};
+use super::newton::{Newton, zeta};
+use super::problem::{Erased, Order, Problem, Survey};
+use super::solver::Solver;
+use super::tableau::Tableau;
+use crate::error::ErrorKind;
+use crate::kernels::Structure;
+use crate::method::inspect::{Inspector, judge_fixed};
+use crate::method::{Iteration, Request, Taken};
+use crate::model::System;
+use crate::number::{Element, Parallel, Real};
+use crate::orbit::{Audit, Convergence, Correction, Excess, Orbit, Span, Spectrum};
+use crate::path::Path;
+use crate::record::Record;
+use crate::storage::{Reserve, Storage};
+
+/// Substitution that needs more iterations than this is left for Newton, or for a shorter step.
+pub const PATIENT_ITERATIONS: usize = 60;
+/// The limit when there is nothing else to try.
+const MAX_ITERATIONS: usize = 400;
+/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
+const MILD_STIFFNESS: f64 = 0.25;
+/// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
+const SOLVE_SHARE: f64 = 1.0 / 64.0;
+/// The share of a step that is tried after a failure that gives no better hint.
+const RETRY: f64 = 0.4;
+/// A change of piece this early in a step may be the rounding of the one that it starts on.
+const SLIVER: f64 = 1e-4;
+
+/// The options of a one-step method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Options {
+    pub tolerance: Option<f64>,
+    pub max_step: f64,
+    pub iteration: Iteration,
+    pub correction: Correction,
+    /// Whether a system that is not exact is solved, and put on its level, only to the tolerance.
+    pub inexact: bool,
+}
+
+impl Options {
+    /// A fixed step, with the correction.
+    pub const FIXED: Self = Self {
+        tolerance: None,
+        max_step: f64::INFINITY,
+        iteration: Iteration::Automatic,
+        correction: Correction::On,
+        inexact: false,
+    };
+}
+
+/// Why an attempt was not taken.
+enum Setback {
+    /// The formula changes its piece at this fraction of it.
+    Switch(f64),
+    /// It failed, but this fraction of it may do.
+    Failed(ErrorKind, f64),
+    /// No shorter step can help.
+    Final(ErrorKind),
+}
+
+/// HBVM for one trajectory. It is compiled once for all systems of a number type and a storage.
+#[derive(Clone)]
+pub struct OneStep<F: Element, B: Storage> {
+    solver: Solver<F, B, Parallel>,
+    controller: Controller<F, B>,
+    stiff: B::Reserve<(Spectrum<F, B>, Newton<F, B>)>,
+    inspector: B::Reserve<Inspector<F, B>>,
+    /// hω in the last solve, per unit of h, if that was stiff; else 0.
+    frequency: F,
+    /// How many changes of piece in a row have come within a sliver of a step's start.
+    slivers: F,
+    /// Whether the last step ended on a change of piece, or short of what was asked.
+    smooth: bool,
+}
+
+/// The parts of a step's problem that do not change between attempts.
+struct Job<'a, F: Element, B: Storage> {
+    method: &'a mut OneStep<F, B>,
+    problem: &'a mut dyn Problem<F, B>,
+    structure: &'static Structure,
+    orbit: &'a mut Orbit<F, B>,
+    options: &'a Options,
+    request: Request,
+}
+
+impl<F: Element, B: Storage> OneStep<F, B> {
+    /// The method with this `tableau`, for `len` components of a formula with this `structure`.
+    pub fn new(tableau: &'static Tableau, structure: &Structure, options: &Options, len: usize) -> Self {
+        let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
+        let stiff_len = needed(options.iteration != Iteration::FixedPoint);
+        Self {
+            solver: Solver::new(tableau, len),
+            controller: Controller::new(needed(options.tolerance.is_some())),
+            stiff: Reserve::new(|| (Spectrum::new(stiff_len), Newton::new(stages, stiff_len))),
+            inspector: Reserve::new(|| Inspector::new(needed(structure.watched), stages + 1)),
+            frequency: F::zero(),
+            slivers: F::zero(),
+            smooth: true,
+        }
+    }
+
+    /// Makes the next step independent of the steps before it.
+    pub fn forget(&mut self) {
+        self.solver.forget(true);
+        self.controller.forget();
+        (self.frequency, self.slivers) = (F::zero(), F::zero());
+    }
+
+    /// Takes the step of `request`, or the first part of it.
+    #[inline(never)]
+    pub fn step(
+        &mut self,
+        problem: &mut dyn Problem<F, B>,
+        orbit: &mut Orbit<F, B>,
+        options: &Options,
+        request: Request,
+    ) -> Result<Taken, ErrorKind> {
+        let structure = problem.system().structure();
+        Job { method: self, problem, structure, orbit, options, request }.perform()
+    }
+
+    /// The last step's solver.
+    pub fn solver(&self) -> &Solver<F, B, Parallel> {
+        &self.solver
+    }
+
+    /// Whether the last step was taken whole, with no change of piece at its end.
+    pub fn was_smooth(&self) -> bool {
+        self.smooth
+    }
+
+    fn stages(&self) -> usize {
+        self.solver.equation().form().tableau.stages
+    }
+
+    /// One more than the degree of a step's path.
+    pub fn path_terms(&self) -> usize {
+        self.stages() + 1
+    }
+
+    /// Writes the path of the step that `orbit` has just taken.
+    pub fn trace(&self, orbit: &Orbit<F, B>, path: &mut Path<F, B>) {
+        self.solver.trace(|i| orbit.y()[i] - self.solver.increment()[i], path);
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<F>) {
+        self.solver.visit(record);
+        self.controller.visit(record);
+        record.cache("hbvm.frequency", from_mut(&mut self.frequency));
+        record.cache("hbvm.slivers", from_mut(&mut self.slivers));
+    }
+}
+
+impl<F: Element, B: Storage> Job<'_, F, B> {
+    #[inline(always)]
+    fn perform(mut self) -> Result<Taken, ErrorKind> {
+        let mut h = self.request.h;
+        // The step that error control stands by, while a change of piece cuts it short.
+        let (mut planned, mut rejected) = (h, false);
+        self.method.smooth = true;
+        loop {
+            let setback = match self.attempt(h) {
+                Ok(estimate) => {
+                    self.method.smooth &= h == self.request.h;
+                    let next = if h == planned { self.propose(h.abs(), estimate, rejected) } else { planned.abs() };
+                    return Ok(Taken { h, next });
+                }
+                Err(setback) => setback,
+            };
+            match setback {
+                Setback::Switch(at) if at < SLIVER => {
+                    self.method.slivers = self.method.slivers + F::one();
+                    // A real change of piece stays where it is when the step shrinks.
+                    h = if (h / planned).abs() < SLIVER { planned } else { h * at };
+                }
+                Setback::Switch(at) => h *= at,
+                Setback::Failed(kind, share) if self.may_shorten() => {
+                    self.orbit.counters().rejected_steps += u64::from(self.options.tolerance.is_some());
+                    h *= share;
+                    (planned, rejected) = (h, true);
+                    if h.abs() < self.request.least {
+                        let ends = matches!(kind, ErrorKind::OutsideDomain | ErrorKind::BlowUp);
+                        return Err(if ends { kind } else { ErrorKind::StepTooSmall });
+                    }
+                }
+                Setback::Failed(kind, _) | Setback::Final(kind) => return Err(kind),
+            }
+        }
+    }
+
+    /// The tolerance that this step has to be shown to meet.
+    #[inline(always)]
+    fn tolerance(&self) -> Option<f64> {
+        self.options.tolerance.filter(|_| !self.request.trusted).map(|tolerance| tolerance.max(1e-4 * F::ULP))
+    }
+
+    #[inline(always)]
+    fn may_shorten(&self) -> bool {
+        !self.request.trusted && (self.options.tolerance.is_some() || self.structure.piecewise)
+    }
+
+    /// The tolerance for the solve and the correction, if they need not reach round-off.
+    #[inline(always)]
+    fn leeway(&self) -> Option<f64> {
+        self.options.tolerance.filter(|_| self.options.inexact && self.structure.exact_degree.is_none())
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, h: f64) -> Result<Option<Estimate>, Setback> {
+        let span = Span::at(self.request.t, h);
+        let Some(Survey { sighting, residual }) = self.solve(span) else {
+            return Err(Setback::Failed(self.orbit.failure(), RETRY));
+        };
+        let mut counted = false;
+        if sighting.is_clear() {
+            self.method.slivers = F::zero();
+        } else {
+            counted = self.inspect(h)?;
+        }
+        let mut estimate = None;
+        if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
+            let (OneStep { controller, solver, .. }, field) = (&mut *self.method, self.problem.system().field());
+            let found = *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual)));
+            if found.error > tolerance {
+                self.orbit.foresee(span, solver.increment());
+                let share = Controller::<F, B>::growth(found, tolerance, self.method.stages());
+                return Err(Setback::Failed(ErrorKind::StepTooSmall, share));
+            }
+        }
+        self.commit(span, h, counted).map(|()| estimate)
+    }
+
+    /// Solves by substitution, or by Newton's method if the step is stiff.
+    #[inline(always)]
+    fn solve(&mut self, span: Span<F>) -> Option<Survey> {
+        let (iteration, stages) = (self.options.iteration, self.method.stages());
+        let angle: f64 = (self.method.frequency * span.h.abs()).into();
+        let mild = match iteration {
+            Iteration::Automatic => angle * zeta(stages) <= MILD_STIFFNESS,
+            Iteration::FixedPoint => true,
+            Iteration::Newton => false,
+        };
+        let leeway = self.leeway().filter(|_| !self.request.trusted);
+        let order = Order {
+            span,
+            tolerance: leeway.map_or(0.0, |tolerance| SOLVE_SHARE * tolerance),
+            limit: if iteration == Iteration::FixedPoint { MAX_ITERATIONS } else { PATIENT_ITERATIONS },
+            watch: !self.request.trusted,
+            measure: self.tolerance().is_some(),
+        };
+        let mut again = mild;
+        while again {
+            // A step that cannot shrink gets a second try, in case the guess was to blame.
+            again = self.method.solver.continues(span.h) && !self.may_shorten();
+            if let Some(survey) = self.problem.solve(&mut self.method.solver, self.orbit, &order) {
+                self.method.frequency = F::zero();
+                return Some(survey);
+            }
+        }
+        if iteration == Iteration::FixedPoint || !self.solve_stiff(span, mild) {
+            return None;
+        }
+        Erased(self.problem.system()).solve(&mut self.method.solver, self.orbit, &Order { limit: 0, ..order })
+    }
+
+    /// Solves by Newton's method, perhaps after substitution has been `tried`.
+    #[cold]
+    fn solve_stiff(&mut self, span: Span<F>, tried: bool) -> bool {
+        let (stages, len, may_shorten) = (self.method.stages(), self.orbit.y().len(), self.may_shorten());
+        let (OneStep { solver, stiff, frequency, .. }, orbit) = (&mut *self.method, &mut *self.orbit);
+        let (system, zeta) = (self.problem.system(), zeta(stages));
+        stiff.with(
+            || (Spectrum::new(len), Newton::new(stages, len)),
+            |(spectrum, newton)| {
+                if orbit.scales().provisional() {
+                    orbit.rescale_at_rest(system.field(), span);
+                }
+                let negligible = (MILD_STIFFNESS / zeta) * (MILD_STIFFNESS / zeta) / 4.0;
+                let stiffness = spectrum.measure(system.field(), (orbit.y(), orbit.scales()), span, negligible, true);
+                let angle = stiffness.abs().sqrt();
+                *frequency = angle / span.h.abs();
+                // Unless the step is far too stiff for substitution, a shorter one is cheaper.
+                if tried && may_shorten && !control::is_stiff(angle.into(), stages) {
+                    *frequency = F::zero();
+                    return false;
+                }
+                // Growth by e^(hλ) with ζhλ near 1 is beyond the method, though its equation has a
+                // root. Under forces such a rate is taken for a decay.
+                if stiffness.times(zeta * zeta) < F::constant(-0.25) && !system.structure().mechanics.driven {
+                    orbit.fail(true, ErrorKind::Unstable);
+                    return false;
+                }
+                orbit.fail(true, ErrorKind::NoConvergence);
+                let convergence = Convergence::stiff(span, angle, stages);
+                newton.scale(span.h, stiffness)
+                    && solver.solve_improved(
+                        system,
+                        orbit,
+                        (span, convergence),
+                        PATIENT_ITERATIONS,
+                        &mut |equation, system, orbit| {
+                            let step = (span, orbit.y());
+                            let products = newton.improve(equation, system.field(), step, spectrum.weight());
+                            orbit.counters().hessian_evaluations += products;
+                        },
+                    )
+            },
+        )
+    }
+
+    /// The fraction of the solved step in which the state moves by no more than its rounding.
+    fn negligible(&self) -> f64 {
+        let motion: f64 = self.orbit.scales().norm(self.method.solver.increment()).into();
+        (16.0 * F::ULP / motion.min(1.0)).min(Real::sqrt(F::ULP))
+    }
+
+    /// Calls `look` with an inspector of the solved step `h`.
+    fn with_inspector<R>(
+        &mut self,
+        h: f64,
+        look: impl FnOnce(&mut Inspector<F, B>, &mut dyn System<F>, &Orbit<F, B>, &[F]) -> R,
+    ) -> R {
+        let (terms, y) = (self.method.path_terms(), self.orbit.y());
+        let OneStep { solver, inspector, .. } = &mut *self.method;
+        inspector.with(
+            || Inspector::new(y.len(), terms),
+            |inspector| {
+                solver.trace(|i| y[i], inspector.path(self.request.t, h));
+                look(inspector, self.problem.system(), self.orbit, solver.increment())
+            },
+        )
+    }
+
+    /// Looks between the nodes. Returns whether the step has to be counted as too long.
+    #[cold]
+    fn inspect(&mut self, h: f64) -> Result<bool, Setback> {
+        let piecewise = self.structure.piecewise;
+        let distrust = Real::powf(16.0, self.method.slivers.into());
+        let sliver = (self.negligible() * distrust).min(SLIVER.max(Real::sqrt(F::ULP)));
+        let (switch, missed) = self.with_inspector(h, |inspector, system, orbit, increment| {
+            let switch = piecewise.then(|| inspector.first_switch(system, sliver)).flatten();
+            match switch {
+                Some(at) if at < 1.0 - sliver => Err(Setback::Switch(at)),
+                _ if inspector.watch(system, 0.0, 1.0).rough == 0 => Ok((switch, Some(0.0))),
+                _ => Ok((switch, inspector.missed(system, orbit.scales(), increment))),
+            }
+        })?;
+        self.method.smooth = switch.is_none();
+        if switch.is_none() && h == self.request.h {
+            self.method.slivers = F::zero();
+        }
+        let verdict = match self.tolerance() {
+            Some(tolerance) if missed.is_some_and(|missed| missed <= tolerance) => Ok(false),
+            Some(_) => Err(ErrorKind::Unresolved),
+            None if piecewise && judge_fixed(missed) != Ok(false) => Err(ErrorKind::Unresolved),
+            None => judge_fixed(missed),
+        };
+        verdict.map_err(|kind| Setback::Failed(kind, RETRY))
+    }
+
+    /// Moves the orbit, if the step passes the audit of its energy.
+    #[inline(always)]
+    fn commit(&mut self, span: Span<F>, h: f64, counted: bool) -> Result<(), Setback> {
+        let excess = match self.leeway() {
+            // A part of a step may need a longer move than the whole, in which errors cancel.
+            Some(tolerance) if self.request.trusted => Excess::Close(Real::sqrt(tolerance)),
+            Some(tolerance) => Excess::Close(tolerance),
+            None if self.may_shorten() => Excess::Refuse,
+            None => Excess::Count,
+        };
+        let audit = Audit { correction: self.options.correction, excess };
+        let (field, solver) = (self.problem.system().field(), &mut self.method.solver);
+        let uncorrected = self.orbit.counters().uncorrected_steps;
+        if self.orbit.commit(field, span, solver.solution(), audit, |field, t, y| field.energy(t, y)) {
+            solver.move_on(true);
+            if counted {
+                self.orbit.counters().uncorrected_steps = uncorrected + 1;
+            }
+            return Ok(());
+        }
+        let sliver = 4.0 * self.negligible();
+        if self.structure.piecewise
+            && self.with_inspector(h, |inspector, system, _, increment| inspector.jumps(system, increment, sliver))
+        {
+            return Err(Setback::Final(ErrorKind::Discontinuous));
+        }
+        Err(Setback::Failed(self.orbit.failure(), RETRY))
+    }
+
+    /// The length of the step after one of length `h`.
+    #[inline(always)]
+    fn propose(&mut self, h: f64, estimate: Option<Estimate>, rejected: bool) -> f64 {
+        let (Some(estimate), Some(tolerance)) = (estimate, self.tolerance()) else { return h };
+        let (stages, iteration) = (self.method.stages(), self.options.iteration);
+        let controller = &mut self.method.controller;
+        let mut next = controller.accurate_step(h, Controller::<F, B>::growth(estimate, tolerance, stages));
+        if rejected {
+            next = next.min(h);
+        }
+        if iteration != Iteration::Newton && !control::is_stiff(estimate.angle * next / h, stages) {
+            let cheap = controller.cheap_step(h, estimate, stages, iteration == Iteration::Automatic);
+            let leap = control::is_stiff(estimate.angle * cheap / h, stages);
+            next = if leap { cheap } else { next.min(cheap) };
+            self.method.frequency = F::constant(if leap { estimate.angle / h } else { 0.0 });
+        }
+        next.min(self.options.max_step)
+    }
+}

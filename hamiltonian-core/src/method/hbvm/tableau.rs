@@ -1,0 +1,311 @@
+//! The coefficients of HBVM(k, s), as constants.
+//!
+//! A step is mapped to c in [0, 1], and Lⱼ is the Legendre polynomial in x = 2c − 1. A rate of
+//! degree below s is given by its moments mⱼ = ∫ Lⱼ rate dc, or by its values at the s Gauss nodes.
+
+use core::marker::PhantomData;
+
+use super::double::Double;
+use crate::kernels::{Kernels, Structure};
+use crate::model::GAPS;
+use crate::number::{Row, WIDTH};
+
+/// The most stages: two groups of lanes.
+pub const MAX_STAGES: usize = 2 * WIDTH;
+
+/// As a node count: those that conserve a polynomial, and one for each stage otherwise.
+pub const FEWEST: usize = usize::MAX;
+
+/// For each available node count, the nodes x ≥ 0 and their weights as double-doubles.
+const GAUSS: &[&[[f64; 4]]] = hamiltonian_macros::gauss_rules!();
+
+/// A set of nodes, and the matrices between them and the unknowns. Nodes come in blocks of eight;
+/// spare places repeat the last node, with weight 0.
+#[derive(Clone, Copy)]
+pub struct Rule {
+    /// The number of nodes.
+    pub count: usize,
+    /// Whether the unknowns are the rates at these very nodes, rather than moments.
+    pub nodal: bool,
+    /// Whether these are k > s nodes that conserve energy.
+    pub conserving: bool,
+    pub c: &'static [Row],
+    pub weight: &'static [Row],
+    /// For each block, what each unknown adds to the rate's integral from 0 to the nodes.
+    pub integral: &'static [Row],
+    /// The same for a second integral, through a velocity of degree below s.
+    pub double_integral: &'static [Row],
+    /// For each block, (2j + 1) Lⱼ at the nodes.
+    pub value: &'static [Row],
+    /// For each block, and each eight moments, what each node adds to them: weight × Lⱼ.
+    pub projection: &'static [[[Row; WIDTH]; 2]],
+}
+
+/// The rules of one method.
+pub struct Tableau {
+    /// s.
+    pub stages: usize,
+    /// The s Gauss nodes with their rates as unknowns. Alone, this is Gauss collocation.
+    pub collocation: Rule,
+    /// The same nodes, for moments.
+    pub gauss: Rule,
+    /// The k Gauss nodes that conserve energy. They are `gauss` if k = s.
+    pub quadrature: Rule,
+    /// Other nodes, on which the error of `quadrature` shows.
+    pub check: Rule,
+    /// Eight even points from 0 to 1.
+    pub samples: Rule,
+}
+
+/// The tableau with `S` stages for the kernels `K`: on `NODES` nodes, or if that is 0 on as many
+/// as `K` needs.
+pub struct TableauOf<K, const S: usize, const NODES: usize>(PhantomData<K>);
+
+/// A type that stands for a tableau.
+pub trait Tabled: 'static {
+    const TABLEAU: &'static Tableau;
+}
+
+impl<K: Kernels, const S: usize, const NODES: usize> Tabled for TableauOf<K, S, NODES> {
+    const TABLEAU: &'static Tableau = Self::TABLEAU;
+}
+
+impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
+    const COUNT: usize = node_count(&K::STRUCTURE, S, NODES);
+    pub const TABLEAU: &'static Tableau = &Stages::<S>::tableau(
+        &K::STRUCTURE,
+        // An array's length cannot depend on `K`, so the shortest that fits is kept.
+        match Self::COUNT.div_ceil(WIDTH) {
+            _ if Self::COUNT == S => Stages::<S>::GAUSS,
+            1 => Self::ONE.rule(Self::COUNT, false),
+            2 => Self::TWO.rule(Self::COUNT, false),
+            3..=8 => Self::EIGHT.rule(Self::COUNT, false),
+            _ => Self::ALL.rule(Self::COUNT, false),
+        },
+    );
+    const ONE: &'static Tables<S, 1> = &Tables::gauss(Self::within(1, 1));
+    const TWO: &'static Tables<S, 2> = &Tables::gauss(Self::within(2, 2));
+    const EIGHT: &'static Tables<S, 8> = &Tables::gauss(Self::within(3, 8));
+    const ALL: &'static Tables<S, 32> = &Tables::gauss(Self::within(9, 32));
+
+    /// The node count if it takes from `least` to `most` blocks, else 0.
+    const fn within(least: usize, most: usize) -> usize {
+        let blocks = Self::COUNT.div_ceil(WIDTH);
+        if Self::COUNT != S && least <= blocks && blocks <= most { Self::COUNT } else { 0 }
+    }
+}
+
+/// The rules that depend on the number of stages alone, so that systems share them.
+struct Stages<const S: usize>;
+
+impl<const S: usize> Stages<S> {
+    /// One node more shows the error of s nodes. One less shows it too, and may save a block.
+    const OTHER_COUNT: usize = if S.is_multiple_of(WIDTH) { S - 1 } else { S + 1 };
+    const GAUSS_TABLES: &'static Tables<S, 2> = &Tables::gauss(S);
+    const NODAL_TABLES: &'static Tables<S, 2> = &Tables::nodal();
+    const OTHER_TABLES: &'static Tables<S, 2> = &Tables::gauss(Self::OTHER_COUNT);
+    const SAMPLE_TABLES: &'static Tables<S, 1> = &Tables::even();
+    const GAUSS: Rule = Self::GAUSS_TABLES.rule(S, false);
+
+    const fn tableau(structure: &Structure, quadrature: Rule) -> Tableau {
+        // Brackets and forces are integrated on s nodes whatever k is.
+        let by_gauss = quadrature.count > S && structure.mechanics.is_canonical();
+        Tableau {
+            stages: S,
+            collocation: Self::NODAL_TABLES.rule(S, true),
+            gauss: Self::GAUSS,
+            quadrature: Rule { conserving: quadrature.count > S, ..quadrature },
+            check: if by_gauss {
+                Self::GAUSS
+            } else {
+                Self::OTHER_TABLES.rule(Self::OTHER_COUNT, false)
+            },
+            samples: Self::SAMPLE_TABLES.rule(WIDTH, false),
+        }
+    }
+}
+
+const fn node_count(structure: &Structure, stages: usize, requested: usize) -> usize {
+    assert!(stages >= 1 && stages <= MAX_STAGES, "`Hbvm::<S>` needs S from 1 to 16");
+    // k Gauss nodes conserve a polynomial of degree ν exactly if k ≥ νs/2.
+    let least = match structure.exact_degree {
+        Some(degree) if degree > 2 => (degree * stages).div_ceil(2),
+        _ => stages,
+    };
+    let wanted = match (requested, structure.exact_degree) {
+        (FEWEST, _) | (0, Some(_)) => least,
+        (0, None) => stages + structure.rule.len() - 1,
+        _ => requested,
+    };
+    assert!(
+        wanted >= least,
+        "`Hbvm::<S, K>` needs K ≥ S, and K ≥ S × degree / 2 to conserve a polynomial exactly: \
+         leave K out, or mark the system `#[approximate]`"
+    );
+    size(gauss(if wanted == stages { wanted } else { wanted.next_multiple_of(2) }))
+}
+
+/// The number of nodes of a rule in [`GAUSS`].
+const fn size(rule: &[[f64; 4]]) -> usize {
+    2 * rule.len() - (rule[0][0] == 0.0) as usize
+}
+
+/// The smallest rule with at least `nodes` nodes.
+pub const fn gauss(nodes: usize) -> &'static [[f64; 4]] {
+    let mut index = 0;
+    while size(GAUSS[index]) < nodes {
+        index += 1;
+        assert!(index < GAUSS.len(), "`Hbvm::<S, K>` takes at most 256 nodes: lower K");
+    }
+    GAUSS[index]
+}
+
+/// Node `index` of `count`, ascending, as x and its weight.
+const fn gauss_node(count: usize, index: usize) -> (Double, Double) {
+    let rule = gauss(count);
+    let mirrored = index < count / 2;
+    let [x, x_low, weight, weight_low] =
+        rule[if mirrored { count - 1 - index } else { index } - count / 2];
+    (if mirrored { Double(-x, -x_low) } else { Double(x, x_low) }, Double(weight, weight_low))
+}
+
+/// What each moment contributes at one node.
+#[derive(Clone, Copy)]
+struct Basis<const S: usize> {
+    legendre: [Double; S],
+    integral: [Double; S],
+    double_integral: [Double; S],
+}
+
+impl<const S: usize> Basis<S> {
+    const fn at(x: Double) -> Self {
+        let zeros = [Double::from(0.0); S];
+        let mut basis = Self { legendre: zeros, integral: zeros, double_integral: zeros };
+        // ∫ Lⱼ dc, kept as 0 for j = s.
+        let mut area = [Double::from(0.0); MAX_STAGES + 1];
+        let (mut before, mut now, mut j) = (Double::from(-1.0), Double::from(1.0), 0);
+        while j < S {
+            let next = x.mul(now).times(2 * j + 1).sub(before.times(j)).over(j + 1);
+            // (2j + 1) ∫ Lⱼ dc = (Lⱼ₊₁ − Lⱼ₋₁)/2, with L₋₁ = −1.
+            (basis.legendre[j], basis.integral[j]) = (now, next.sub(before).half());
+            area[j] = basis.integral[j].over(2 * j + 1);
+            (before, now, j) = (now, next, j + 1);
+        }
+        j = 0;
+        while j < S {
+            let sum = if j == 0 { area[1].add(area[0]) } else { area[j + 1].sub(area[j - 1]) };
+            basis.double_integral[j] = sum.half();
+            j += 1;
+        }
+        basis
+    }
+}
+
+/// The memory of a [`Rule`].
+struct Tables<const S: usize, const BLOCKS: usize> {
+    c: [Row; BLOCKS],
+    weight: [Row; BLOCKS],
+    integral: [[Row; S]; BLOCKS],
+    double_integral: [[Row; S]; BLOCKS],
+    value: [[Row; S]; BLOCKS],
+    projection: [[[Row; WIDTH]; 2]; BLOCKS],
+}
+
+impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
+    const EMPTY: Self = Self {
+        c: [Row::ZERO; BLOCKS],
+        weight: [Row::ZERO; BLOCKS],
+        integral: [[Row::ZERO; S]; BLOCKS],
+        double_integral: [[Row::ZERO; S]; BLOCKS],
+        value: [[Row::ZERO; S]; BLOCKS],
+        projection: [[[Row::ZERO; WIDTH]; 2]; BLOCKS],
+    };
+
+    const fn rule(&'static self, count: usize, nodal: bool) -> Rule {
+        Rule {
+            count,
+            nodal,
+            conserving: false,
+            c: &self.c,
+            weight: &self.weight,
+            integral: self.integral.as_flattened(),
+            double_integral: self.double_integral.as_flattened(),
+            value: self.value.as_flattened(),
+            projection: &self.projection,
+        }
+    }
+
+    /// Writes node `index` of `count`.
+    const fn set(&mut self, (index, count): (usize, usize), x: Double, weight: Double, at: &Basis<S>) {
+        let (block, mut lane) = (index / WIDTH, index % WIDTH);
+        self.weight[block].0[lane] = weight.0;
+        let mut j = 0;
+        while j < S {
+            self.projection[block][j / WIDTH][lane].0[j % WIDTH] = weight.mul(at.legendre[j]).0;
+            self.value[block][j].0[lane] = at.legendre[j].0 * (2 * j + 1) as f64;
+            j += 1;
+        }
+        let end = if index + 1 == count { WIDTH } else { lane + 1 };
+        while lane < end {
+            self.c[block].0[lane] = x.add(Double::from(1.0)).half().0;
+            j = 0;
+            while j < S {
+                self.integral[block][j].0[lane] = at.integral[j].0;
+                self.double_integral[block][j].0[lane] = at.double_integral[j].0;
+                j += 1;
+            }
+            lane += 1;
+        }
+    }
+
+    /// From moments to `count` Gauss nodes.
+    const fn gauss(count: usize) -> Self {
+        let (mut tables, mut index) = (Self::EMPTY, 0);
+        while index < count {
+            let (x, weight) = gauss_node(count, index);
+            tables.set((index, count), x, weight, &Basis::at(x));
+            index += 1;
+        }
+        tables
+    }
+
+    /// From moments to evenly spaced points.
+    const fn even() -> Self {
+        let (mut tables, mut index) = (Self::EMPTY, 0);
+        while index < WIDTH {
+            let x = Double::from(2.0 * index as f64 - GAPS as f64).over(GAPS);
+            tables.set((index, WIDTH), x, Double::from(0.0), &Basis::at(x));
+            index += 1;
+        }
+        tables
+    }
+
+    /// From the rates at the Gauss nodes to those nodes: Butcher's matrix A, and A².
+    const fn nodal() -> Self {
+        let (mut bases, mut index) = ([Basis::<S>::at(Double::from(0.0)); S], 0);
+        while index < S {
+            bases[index] = Basis::at(gauss_node(S, index).0);
+            index += 1;
+        }
+        let mut tables = Self::EMPTY;
+        index = 0;
+        while index < S {
+            let (mut row, mut source) = (bases[index], 0);
+            while source < S {
+                let (mut once, mut twice, mut j) = (Double::from(0.0), Double::from(0.0), 0);
+                while j < S {
+                    once = once.add(bases[index].integral[j].mul(bases[source].legendre[j]));
+                    twice = twice.add(bases[index].double_integral[j].mul(bases[source].legendre[j]));
+                    j += 1;
+                }
+                let weight = gauss_node(S, source).1;
+                (row.integral[source], row.double_integral[source]) = (once.mul(weight), twice.mul(weight));
+                source += 1;
+            }
+            let (x, weight) = gauss_node(S, index);
+            tables.set((index, S), x, weight, &row);
+            index += 1;
+        }
+        tables
+    }
+}

@@ -1,0 +1,362 @@
+//! A system's kernels together with its prepared parameters.
+
+mod field;
+mod lanes;
+mod watch;
+
+pub use field::{Field, Nodes, Points, System, Watch};
+pub use lanes::{Packed, has_packs};
+pub use watch::{GAPS, Sighting};
+
+use crate::error::Fault;
+use crate::flow::{self, canonical, canonical::Mass};
+use crate::kernels::{Input, Kernels, Parameters, Sizes, Structure};
+use crate::number::{Arithmetic, Block, Dual, Forward, Isa, Number, Plain, Serial, Tier, Tracked};
+use crate::storage::{Buffer, Item, Reserve, Storage};
+use crate::vector::{cut, zeros};
+
+/// A vector of the length of `K`'s state.
+type Vector<K, T> = <<K as Kernels>::Storage as Storage>::Vector<T>;
+type Reserved<K, T> = <<K as Kernels>::Storage as Storage>::Reserve<Scratch<K, T>>;
+
+/// The kernels `K` with their tables, for one trajectory in each lane of `T`.
+pub struct Model<K: Kernels, T: Number> {
+    tables: Tables<K, T>,
+    /// With a constant mass, the diagonal of its inverse and then the velocities at p = 0.
+    mass: Vector<K, T>,
+    tier: Tier,
+    plain: Reserved<K, T>,
+    tracked: Reserved<K, Tracked<T>>,
+    dual: Reserved<K, Dual<T>>,
+    packed: Reserved<K, Block<T::Scalar>>,
+}
+
+/// What [`Parameters::prepare`] writes.
+struct Tables<K: Kernels, T: Number> {
+    constants: K::Constants<T>,
+    indices: K::Indices,
+    sizes: Sizes,
+}
+
+/// The argument and the result of a kernel in another number type, and the flow's working space.
+struct Scratch<K: Kernels, T: Item> {
+    point: Vector<K, T>,
+    result: Vector<K, T>,
+    flow: Vector<K, T>,
+}
+
+impl<K: Kernels, T: Item> Scratch<K, T> {
+    /// The space for a system of these `sizes`. Unless it has `vectors`, that is the flow's alone.
+    #[inline(always)]
+    fn new(zero: T, sizes: &Sizes, vectors: bool) -> Self {
+        let vector = || Buffer::filled(zero, if vectors { sizes.state } else { 0 });
+        let flow = Buffer::filled(zero, flow::workspace_len::<K>(sizes));
+        Self { point: vector(), result: vector(), flow }
+    }
+}
+
+impl<K: Kernels, T: Item> Clone for Scratch<K, T> {
+    fn clone(&self) -> Self {
+        Self { point: self.point.clone(), result: self.result.clone(), flow: self.flow.clone() }
+    }
+}
+
+impl<K: Kernels, T: Number> Clone for Model<K, T> {
+    fn clone(&self) -> Self {
+        let Tables { constants, indices, sizes } = &self.tables;
+        Self {
+            tables: Tables { constants: constants.clone(), indices: indices.clone(), sizes: *sizes },
+            mass: self.mass.clone(),
+            tier: self.tier,
+            plain: self.plain.clone(),
+            tracked: self.tracked.clone(),
+            dual: self.dual.clone(),
+            packed: self.packed.clone(),
+        }
+    }
+}
+
+impl<K: Kernels, T: Number> Tables<K, T> {
+    #[inline(always)]
+    fn at<'a, A: Arithmetic<Constant = T>>(&'a self, t: A::Real, y: &'a [A::Real]) -> Input<'a, A> {
+        Input { constants: &self.constants, indices: &self.indices, t, y }
+    }
+
+    /// Writes y′, in any arithmetic.
+    #[inline(always)]
+    fn rate<A: Arithmetic<Constant = T>>(&self, t: A::Real, scratch: &mut Scratch<K, A::Real>)
+    where
+        A::Real: Item,
+    {
+        K::gradient(self.at::<A>(t, &scratch.point), &mut scratch.result);
+        flow::rate::<K, A>(self.at(t, &scratch.point), &mut scratch.result, &mut scratch.flow);
+    }
+}
+
+impl<K: Kernels, T: Number> Model<K, T> {
+    const CANONICAL: bool = K::STRUCTURE.mechanics.is_canonical();
+
+    /// A model whose tables are zero. Fill them with [`Self::fill`].
+    #[inline(never)]
+    pub fn new(sizes: Sizes) -> Self {
+        let (zero, general) = (T::zero(), !Self::CANONICAL);
+        let (constants, indices) = (zeros(sizes.constants), Buffer::filled(0, sizes.indices));
+        Self {
+            tables: Tables { constants, indices, sizes },
+            mass: zeros(if const { K::STRUCTURE.constant_mass } { sizes.state } else { 0 }),
+            tier: Tier::detect(),
+            plain: Reserve::new(|| Scratch::new(zero, &sizes, true)),
+            tracked: Reserve::new(|| Scratch::new(Tracked::exact(zero), &sizes, true)),
+            dual: Reserve::new(|| Scratch::new(Dual { value: zero, slope: zero }, &sizes, general)),
+            packed: Reserve::new(|| Scratch::new(Block::default(), &sizes, false)),
+        }
+    }
+
+    /// Lets `write` fill the constants and the indices, and then reads the mass matrix off them.
+    pub fn fill<R>(
+        &mut self,
+        write: impl FnOnce(&mut [T], &mut [usize]) -> Result<R, Fault>,
+    ) -> Result<R, Fault> {
+        let Tables { constants, indices, sizes } = &mut self.tables;
+        let written = write(&mut constants[..sizes.constants], &mut indices[..sizes.indices])?;
+        if const { K::STRUCTURE.constant_mass } {
+            self.read_mass();
+        }
+        Ok(written)
+    }
+
+    /// The velocities are linear in the momenta and depend on nothing else.
+    fn read_mass(&mut self) {
+        let (sizes, tables, mass) = (self.tables.sizes, &self.tables, &mut self.mass);
+        self.plain.with(
+            || Scratch::new(T::zero(), &sizes, true),
+            |Scratch { point, result, .. }| {
+                point.fill(T::zero());
+                mass.fill(T::zero());
+                canonical::halves_mut(mass).1.fill(T::one());
+                hessian_vector(tables, T::zero(), point, mass, result);
+                canonical::halves_mut(mass).0.copy_from_slice(canonical::halves(result).1);
+                gradient(tables, T::zero(), point, result);
+                canonical::halves_mut(mass).1.copy_from_slice(canonical::halves(result).1);
+            },
+        );
+    }
+
+    /// The lengths of the state and the tables.
+    #[inline(always)]
+    pub fn sizes(&self) -> Sizes {
+        self.tables.sizes
+    }
+
+    /// The parameters, and the terms made of them alone.
+    pub fn constants(&self) -> &[T] {
+        &self.tables.constants[..self.tables.sizes.constants]
+    }
+
+    /// The run-time sizes and the integer tables.
+    pub fn indices(&self) -> &[usize] {
+        &self.tables.indices[..self.tables.sizes.indices]
+    }
+
+    /// The instruction set to compute with.
+    #[inline(always)]
+    pub fn tier(&self) -> Tier {
+        self.tier
+    }
+
+    /// The arguments of a kernel that is to be inlined into a hot loop.
+    #[inline(always)]
+    pub fn at<'a, A: Arithmetic<Constant = T>>(
+        &'a self,
+        t: A::Real,
+        y: &'a [A::Real],
+    ) -> Input<'a, A> {
+        self.tables.at(t, y)
+    }
+}
+
+impl<K: Kernels> Model<K, K::Scalar> {
+    /// Takes the parameters of `system`, whose sizes are the model's.
+    pub fn load<S>(&mut self, system: &S) -> Result<(), Fault>
+    where
+        K: Parameters<S>,
+    {
+        self.fill(|constants, indices| K::prepare(system, constants, indices))
+    }
+}
+
+// These are out of line, so that each kernel is compiled once for all code that is not hot. They
+// use no fused operations, and so agree with the public `gradient` on where an equilibrium is.
+
+#[inline(always)]
+fn gradient<K: Kernels, T: Number>(tables: &Tables<K, T>, t: T, y: &[T], out: &mut [T]) -> T {
+    T::Isa::run(
+        #[inline(always)]
+        || K::gradient(tables.at::<Plain<T>>(t, y), out),
+    )
+}
+
+#[inline(always)]
+fn hessian_vector<K: Kernels, T: Number>(
+    tables: &Tables<K, T>,
+    t: T,
+    y: &[T],
+    v: &[T],
+    out: &mut [T],
+) {
+    T::Isa::run(
+        #[inline(always)]
+        || K::hessian_vector(tables.at::<Plain<T>>(t, y), v, out),
+    );
+}
+
+impl<K: Kernels, T: Number> Model<K, T> {
+    /// [`flow::rate`] at one point.
+    #[inline(always)]
+    fn drive(tables: &Tables<K, T>, t: T, y: &[T], effort: &mut [T], space: &mut [T]) -> T {
+        T::Isa::run(
+            #[inline(always)]
+            || flow::rate::<K, Plain<T>>(tables.at(t, y), effort, space),
+        )
+    }
+
+    /// Replaces `effort` by the rate that it drives, and returns the power of the forces.
+    #[inline(always)]
+    fn drive_in_place(&mut self, t: T, y: &[T], effort: &mut [T]) -> T {
+        let tables = &self.tables;
+        self.plain.with(
+            || Scratch::new(T::zero(), &tables.sizes, true),
+            |scratch| Self::drive(tables, t, y, effort, &mut scratch.flow),
+        )
+    }
+}
+
+impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
+    #[inline(always)]
+    fn structure(&self) -> &'static Structure {
+        const { &K::STRUCTURE }
+    }
+
+    #[inline(always)]
+    fn mass(&self) -> Option<Mass<'_, T>> {
+        let (inverse, offset) = canonical::halves(&self.mass);
+        const { K::STRUCTURE.constant_mass }.then_some(Mass { inverse, offset })
+    }
+
+    #[inline(always)]
+    fn energy(&self, t: T, y: &[T]) -> T {
+        T::Isa::run(
+            #[inline(always)]
+            || K::energy(self.at::<Plain<T>>(t, y)),
+        )
+    }
+
+    #[inline(always)]
+    fn gradient(&self, t: T, y: &[T], out: &mut [T]) -> T {
+        gradient(&self.tables, t, y, out)
+    }
+
+    #[inline(always)]
+    fn rate(&mut self, t: T, y: &[T], out: &mut [T]) {
+        self.gradient(t, y, out);
+        self.drive_in_place(t, y, out);
+    }
+
+    #[inline(always)]
+    fn rate_along(&mut self, t: T, y: &[T], v: &[T], out: &mut [T]) {
+        let (tables, zero) = (&self.tables, T::zero());
+        if const { Self::CANONICAL } {
+            hessian_vector(tables, t, y, v, out);
+            return canonical::turn(out);
+        }
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                let make = || Scratch::new(Dual { value: zero, slope: zero }, &tables.sizes, true);
+                self.dual.with(make, |scratch| {
+                    for i in 0..y.len() {
+                        scratch.point[i] = Dual { value: y[i], slope: v[i] };
+                    }
+                    tables.rate::<Forward<Plain<T>>>(Dual { value: t, slope: zero }, scratch);
+                    for i in 0..y.len() {
+                        out[i] = scratch.result[i].slope;
+                    }
+                });
+            },
+        );
+    }
+
+    fn energy_noise(&mut self, t: T, y: &[T], change: &[T]) -> T {
+        let tables = &self.tables;
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                self.tracked.with(
+                    || Scratch::new(Tracked::exact(T::zero()), &tables.sizes, true),
+                    #[inline(always)]
+                    |Scratch { point, .. }| {
+                        for i in 0..y.len() {
+                            point[i] = Tracked::rounded(y[i], change[i].abs());
+                        }
+                        let t = Tracked::rounded(t, T::zero());
+                        K::energy(tables.at::<Tracked<T>>(t, point)).noise.or_zero()
+                    },
+                )
+            },
+        )
+    }
+
+    fn spread_noise(&mut self, t: T, y: &[T], horizon: T, noise: &mut [T]) {
+        let tables = &self.tables;
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                self.tracked.with(
+                    || Scratch::new(Tracked::exact(T::zero()), &tables.sizes, true),
+                    #[inline(always)]
+                    |scratch| {
+                        cut!(y.len(); ; mut noise = noise);
+                        for i in 0..y.len() {
+                            scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
+                        }
+                        tables.rate::<Tracked<T>>(Tracked::rounded(t, T::zero()), scratch);
+                        for i in 0..y.len() {
+                            noise[i] = (horizon * scratch.result[i].noise).larger(noise[i]);
+                        }
+                    },
+                );
+            },
+        );
+    }
+}
+
+impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Model<K, T> {
+    #[inline(always)]
+    fn field(&mut self) -> &mut dyn Field<T> {
+        self
+    }
+
+    #[inline(always)]
+    fn gradients(&mut self, at: Points<'_, T>, out: &mut [T], power: &mut T) {
+        if const { T::LANES == 1 } {
+            *power = self.gradient(*at.t, at.y, out);
+        } else {
+            *power = effort::<K, crate::number::On<T, T::Isa>>(self.at(*at.t, at.y), out);
+        }
+    }
+
+    #[inline(always)]
+    fn rates(&mut self, at: Points<'_, T>, effort: &mut [T], power: &mut T) {
+        *power = self.drive_in_place(*at.t, at.y, effort);
+    }
+}
+
+/// ∇H, or with a constant mass only ∂H/∂q. Returns ∂H/∂t.
+#[inline(always)]
+pub fn effort<K: Kernels, A: Arithmetic>(at: Input<'_, A>, out: &mut [A::Real]) -> A::Real {
+    if const { K::STRUCTURE.constant_mass } {
+        K::potential_gradient(at, out)
+    } else {
+        K::gradient(at, out)
+    }
+}

@@ -1,0 +1,382 @@
+//! The energy balance: each step has to change H by the work done on the system.
+//!
+//! A step is judged by its own defect against the rounding of H at its own ends, so nothing that
+//! happened earlier can loosen the test.
+
+use core::slice::from_mut;
+
+use super::{Scales, Solution, Span};
+use crate::error::ErrorKind;
+use crate::flow::canonical;
+use crate::model::Field;
+use crate::number::{Element, Isa, Mask, Number};
+use crate::record::Record;
+use crate::storage::Storage;
+use crate::vector::{all_finite, cut, largest, sum, two_sum, zeros};
+
+/// A defect of fewer ulps than this is lost in the rounding of H itself.
+const MEASURABLE_ULPS: f64 = 2.0;
+/// A move of the state by this many ulps is no more than the rounding of a solve.
+const SLIGHT_ULPS: f64 = 8.0;
+/// Newton's method on H squares a move, so from the loosest tolerance this many reach round-off.
+const MAX_MOVES: usize = 6;
+
+/// A defect of more ulps than this is not round-off, and the correction must not hide it. It is
+/// 1,024, but never more than a quarter of the digits: 54 in single precision.
+#[inline(always)]
+fn round_off<T: Number>() -> T {
+    T::ulps(1024.0).smaller(T::ulps(1.0) / T::ulps(1.0).sqrt().sqrt())
+}
+
+/// The lanes in which energies of this size are close to the largest number.
+#[inline(always)]
+pub(super) fn near_overflow<T: Number>(energy: T) -> T::Mask {
+    T::ulps(1.0 / <T::Scalar as Element>::TINY).below(energy)
+}
+
+/// What is done about a defect of the size of round-off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Correction {
+    /// Nothing, and larger ones are not looked at either: the energy only has to be finite.
+    Blind,
+    /// It is recorded.
+    Off,
+    /// A move of the state removes it.
+    On,
+}
+
+/// What is done about a larger one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Excess {
+    /// It is counted, and stays in the energy error.
+    Count,
+    /// The step fails.
+    Refuse,
+    /// A move of at most this share of each component's peak removes it, or else the step fails.
+    Close(f64),
+}
+
+/// How a step's energy is judged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Audit {
+    pub correction: Correction,
+    pub excess: Excess,
+}
+
+/// The start of the step that is judged.
+pub(super) struct Step<'a, T: Number, B: Storage> {
+    pub span: Span<T>,
+    pub y: &'a [T],
+    pub carry: &'a [T],
+    pub scales: &'a Scales<T, B>,
+}
+
+pub(super) struct Verdict<T: Number> {
+    pub passed: T::Mask,
+    /// Why the others did not.
+    pub failure: ErrorKind,
+    /// Whether a defect beyond round-off stays in the energy error.
+    pub uncorrected: bool,
+}
+
+/// The energies of a trajectory. They leave out the constant part of H.
+#[derive(Clone, Copy)]
+struct Accounts<T> {
+    /// H at the start.
+    initial: T,
+    /// What H should be now, and what rounding has dropped from that.
+    level: [T; 2],
+    /// The energy put in since the start, and what rounding has dropped from that.
+    work: [T; 2],
+    /// By how much the last step missed the level. That was round-off then.
+    residue: T,
+    largest_defect: T,
+    largest_move: T,
+}
+
+#[derive(Clone)]
+pub(super) struct Balance<T: Number, B: Storage> {
+    accounts: Accounts<T>,
+    /// The end of the step that is judged.
+    end: B::Vector<T>,
+    /// The direction in which the correction moves it.
+    direction: B::Vector<T>,
+}
+
+/// `total += term`, with compensation, in `lanes`.
+#[inline(always)]
+fn accumulate<T: Number>(total: &mut [T; 2], term: T, lanes: T::Mask) {
+    let (sum, carry) = two_sum(total[0], term + total[1]);
+    total[0].update(lanes, sum);
+    total[1].update(lanes, carry);
+}
+
+impl<T: Number, B: Storage> Balance<T, B> {
+    pub fn new(len: usize) -> Self {
+        let zero = T::zero();
+        let accounts = Accounts {
+            initial: zero,
+            level: [zero; 2],
+            work: [zero; 2],
+            residue: zero,
+            largest_defect: zero,
+            largest_move: zero,
+        };
+        Self { accounts, end: zeros(len), direction: zeros(len) }
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.accounts = other.accounts;
+    }
+
+    /// Takes `energy` as the reference in `lanes`.
+    #[inline(always)]
+    pub fn open(&mut self, energy: T, lanes: T::Mask) {
+        let Accounts { initial, level: [level, low], work: [work, carry], residue, .. } =
+            &mut self.accounts;
+        initial.update(lanes, energy);
+        level.update(lanes, energy);
+        for cleared in [low, work, carry, residue] {
+            cleared.update(lanes, T::zero());
+        }
+    }
+
+    /// The lanes in which the rate at `y` is finite, and those in which it is zero for good.
+    #[inline(always)]
+    pub fn survey(&mut self, field: &mut dyn Field<T>, t: T, y: &[T]) -> [T::Mask; 2] {
+        field.rate(t, y, &mut self.direction);
+        let mut resting = T::Mask::when(field.structure().time.is_none());
+        for rate in self.direction.iter() {
+            resting &= rate.equals(T::zero());
+        }
+        [all_finite(&self.direction), resting]
+    }
+
+    pub fn work(&self) -> T {
+        self.accounts.work[0]
+    }
+
+    /// H − H₀ − work, given H.
+    pub fn error(&self, energy: T) -> T {
+        energy - self.accounts.initial - self.work()
+    }
+
+    /// The largest defect and the largest move so far.
+    pub fn extremes(&self) -> [T; 2] {
+        [self.accounts.largest_defect, self.accounts.largest_move]
+    }
+
+    pub fn inherit_extremes(&mut self, earlier: &Self) {
+        [self.accounts.largest_defect, self.accounts.largest_move] = earlier.extremes();
+    }
+
+    /// By how much `energy` is above the level, after `work`.
+    #[inline(always)]
+    fn defect(&self, energy: T, work: T) -> T {
+        (energy - self.accounts.level[0]) - (work + self.accounts.level[1])
+    }
+
+    #[inline(always)]
+    fn place_end(&mut self, step: &Step<'_, T, B>, increment: &[T]) {
+        cut!(step.y.len(); y = step.y, carry = step.carry, increment = increment; mut end = self.end);
+        for i in 0..y.len() {
+            end[i] = y[i] + (increment[i] + carry[i]);
+        }
+    }
+
+    /// Judges the step to `solution`, corrects it, and books it in the lanes that pass.
+    #[inline(always)]
+    pub fn audit<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        step: &Step<'_, T, B>,
+        solution: &mut Solution<'_, T>,
+        audit: Audit,
+        energy: impl FnOnce(&F, T, &[T]) -> T,
+    ) -> Verdict<T> {
+        let (span, structure) = (step.span, field.structure());
+        self.place_end(step, solution.increment);
+        let energy = energy(field, span.t + span.h, &self.end);
+        let mut defect = self.defect(energy, solution.work);
+        // A cheap guess at the rounding of H, times h.
+        let mut rounding = span.h.abs() * energy.abs();
+        if structure.mechanics.is_canonical() {
+            rounding = rounding + canonical::exchange(&self.end, solution.increment);
+        } else {
+            rounding = T::select(all_finite(&self.end), rounding, T::constant(f64::NAN));
+        }
+        let mut clean = span.active & rounding.finite();
+        if audit.correction != Correction::Blind {
+            clean &= (defect * span.h).abs().at_most(rounding * T::ulps(MEASURABLE_ULPS));
+        }
+        let mut verdict = Verdict { passed: clean, failure: ErrorKind::BlowUp, uncorrected: false };
+        if (span.active & !clean).any() {
+            let step = Step { span: span.only(span.active & !clean), ..*step };
+            verdict = T::Isa::run(
+                #[inline(always)]
+                || self.examine(field, &step, solution, audit, &mut defect),
+            );
+            verdict.passed |= clean;
+        }
+
+        let (accounts, passed) = (&mut self.accounts, verdict.passed);
+        let mut work = solution.work;
+        if structure.mechanics.driven && audit.correction == Correction::On {
+            // Old round-off would swamp a motion that has decayed, so it is booked as work.
+            (work, defect) = (work + defect, T::zero());
+        }
+        if structure.mechanics.driven || structure.time.is_some() {
+            accumulate(&mut accounts.work, work, passed);
+            accumulate(&mut accounts.level, work, passed);
+        }
+        accounts.residue.update(passed, defect);
+        verdict
+    }
+
+    /// Deals with a `defect` that may be more than the rounding of H, and leaves what remains.
+    #[inline(always)]
+    fn examine<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        step: &Step<'_, T, B>,
+        solution: &mut Solution<'_, T>,
+        audit: Audit,
+        defect: &mut T,
+    ) -> Verdict<T> {
+        let (span, size) = (step.span, defect.abs());
+        let (bounded, exact) = (all_finite(&self.end), field.structure().exact_degree.is_some());
+        let finite = span.active & bounded & defect.finite();
+        let mut verdict = Verdict { passed: finite, failure: field.not_finite(), uncorrected: false };
+        if (span.active & !finite).any() {
+            let noise = field.energy_noise(span.t, step.y, step.carry);
+            if (span.active & !finite & (!bounded | near_overflow(noise))).any() {
+                verdict.failure = ErrorKind::BlowUp;
+            }
+        }
+        if audit.correction == Correction::Blind {
+            return verdict;
+        }
+
+        let (correct, mut open) = (audit.correction == Correction::On, finite);
+        if correct {
+            let tolerance = if let Excess::Close(tolerance) = audit.excess { tolerance } else { 0.0 };
+            let limits = [T::ulps(SLIGHT_ULPS), T::constant(tolerance)];
+            open &= !self.close(field, step, solution, limits, defect, open);
+        }
+        if open.any() {
+            let noise = field.energy_noise(span.t + span.h, &self.end, solution.increment);
+            let noise = noise.larger(solution.work.abs()).larger(T::constant(T::Scalar::TINY));
+            let own = (*defect - self.accounts.residue).abs();
+            let mut excess = open & (noise * round_off()).below(own);
+            if excess.any() {
+                let before = field.energy_noise(span.t, step.y, solution.increment);
+                excess &= (before * round_off()).below(own);
+            }
+            // A polynomial's rule is exact, so its whole defect is the noise of the solve.
+            let removable = open & (!excess | T::Mask::when(exact));
+            let measurable = removable & (noise * T::ulps(MEASURABLE_ULPS)).below(size);
+            if correct && measurable.any() {
+                // Where H is flat, as near an equilibrium, the move would be far more than that.
+                let limit = round_off::<T>().larger(solution.noise).times(16.0);
+                excess &= !self.close(field, step, solution, [limit, T::zero()], defect, measurable);
+            }
+            let refused = if exact && correct || audit.excess != Excess::Count {
+                excess
+            } else {
+                excess & moved_energy(field, step, solution.increment, noise).below(own)
+            };
+            if refused.any() {
+                verdict.failure = if exact { ErrorKind::NoConvergence } else { ErrorKind::EnergyJump };
+            }
+            verdict.passed &= !refused;
+            verdict.uncorrected = (excess & !refused).any();
+            let kept = open & !refused & (excess | T::Mask::when(!correct));
+            accumulate(&mut self.accounts.level, *defect, kept);
+            defect.update(kept, T::zero());
+        }
+        let largest = size.larger(self.accounts.largest_defect);
+        self.accounts.largest_defect.update(verdict.passed, largest);
+        verdict
+    }
+
+    /// The paper's correction, with weights: y ← y − defect W g / (gᵀ W g), for g = ∇H and W the
+    /// square of each component's typical increment. Returns the `lanes` in which the move is
+    /// within one of `limits`: in the norm of the scales, or relative to the peaks.
+    #[inline(always)]
+    fn close<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        step: &Step<'_, T, B>,
+        solution: &mut Solution<'_, T>,
+        limits: [T; 2],
+        defect: &mut T,
+        lanes: T::Mask,
+    ) -> T::Mask {
+        let (n, t, scales) = (step.y.len(), step.span.t + step.span.h, step.scales);
+        field.gradient(t, &self.end, &mut self.direction);
+        cut!(n; y = step.y, reach = scales.reach(); mut v = self.direction, change = solution.increment);
+        // Σ |y g| is the rounding of H, and H bends over about Σ |Δy g|.
+        let rounding = sum!(i in n => (v[i] * (y[i].abs() + change[i].abs())).abs());
+        let moved = sum!(i in n => (v[i] * change[i]).abs());
+        let scale = |i: usize| change[i].abs().larger(reach[i].smaller(y[i].abs()));
+        for i in 0..n {
+            v[i] = v[i] * scale(i);
+        }
+        // The slopes are now energies; dividing by the largest keeps their squares in range.
+        let unit = T::one() / largest!(i in n => v[i].abs());
+        let per_energy = unit / sum!(i in n => (v[i] * unit) * (v[i] * unit));
+        for i in 0..n {
+            v[i] = scale(i) * (v[i] * unit);
+        }
+        let length = (*defect * per_energy).abs();
+        let share = length
+            * largest!(i in n => v[i].abs() * scales.per_peak(i, y[i].abs() + change[i].abs()));
+        let small = (length * scales.norm(v)).at_most(limits[0]) | share.at_most(limits[1]);
+
+        let (closed, mut moving) = (lanes & length.finite() & small, T::Mask::ALL);
+        for _ in 0..MAX_MOVES {
+            moving &= closed;
+            for i in 0..n {
+                let shifted = solution.increment[i] - self.direction[i] * (*defect * per_energy);
+                solution.increment[i].update(moving, shifted);
+            }
+            // What a move leaves is about its square, but more where a stiff solve is noisy.
+            let left = defect.abs() * (defect.abs() / moved).larger(solution.noise.sqrt());
+            let settled = left.at_most(rounding * T::ulps(0.25)) | defect.abs().at_most(rounding * T::ulps(SLIGHT_ULPS));
+            defect.update(moving, T::zero());
+            moving &= !settled;
+            if !moving.any() {
+                break;
+            }
+            self.place_end(step, solution.increment);
+            defect.update(moving, self.defect(field.energy(t, &self.end), solution.work));
+        }
+        self.accounts.largest_move.update(closed & !moving, share.larger(self.accounts.largest_move));
+        closed & !moving
+    }
+
+    pub fn visit(&mut self, record: &mut dyn Record<T>) {
+        let Accounts { initial, level, work, residue, largest_defect, largest_move } =
+            &mut self.accounts;
+        record.defining("energy.initial", from_mut(initial));
+        record.defining("energy.level", level);
+        record.defining("energy.work", work);
+        record.defining("energy.residue", from_mut(residue));
+        record.defining("energy.largest_defect", from_mut(largest_defect));
+        record.defining("energy.largest_move", from_mut(largest_move));
+    }
+}
+
+/// All the energy that a step moves between its parts. A larger defect makes the step worthless.
+#[inline(always)]
+fn moved_energy<T: Number, B: Storage, F: Field<T> + ?Sized>(
+    field: &F,
+    step: &Step<'_, T, B>,
+    increment: &[T],
+    largest_term: T,
+) -> T {
+    if !field.structure().mechanics.is_canonical() {
+        return largest_term;
+    }
+    canonical::action(increment).larger(canonical::action(step.scales.reach())) / step.span.h.abs()
+}

@@ -1,0 +1,284 @@
+//! The size of each component, learnt from the trajectory, so that no test depends on units.
+
+use core::slice::from_mut;
+
+use super::Span;
+use crate::flow::canonical::conjugate;
+use crate::model::Field;
+use crate::number::{Element, Isa, Mask, Number};
+use crate::record::Record;
+use crate::storage::{Reserve, Storage};
+use crate::vector::{cut, largest, zeros};
+
+/// Noise grows by about hω over half a step, which is far below this wherever a solve converges.
+const MAX_NOISE_GROWTH: f64 = 1e3;
+/// Weights serve while no component, and no step, is larger by more than this than they allow for.
+const SLACK: f64 = 4.0;
+/// A state of more components than this may be a chain too long for one step to wake.
+const SHORT_CHAIN: usize = 16;
+
+/// The scales of a trajectory, each in its component's own units.
+#[derive(Clone)]
+pub struct Scales<T: Number, B: Storage> {
+    /// The largest value so far, to within a factor of 2. Under forces it follows a decay.
+    peak: B::Vector<T>,
+    /// The largest increment so far.
+    reach: B::Vector<T>,
+    /// 1 / resolution, where ε × resolution is the least change that a step can tell from noise.
+    weight: B::Vector<T>,
+    /// The step for which `weight` was measured, or 0 while it is provisional.
+    step: T,
+    /// The largest |t| that they allow for, since the rounding of t is noise too.
+    latest: T,
+    probe: B::Reserve<Probe<T, B>>,
+}
+
+/// A point in the middle of a step, and its noise.
+#[derive(Clone)]
+struct Probe<T: Number, B: Storage> {
+    point: B::Vector<T>,
+    noise: B::Vector<T>,
+}
+
+impl<T: Number, B: Storage> Probe<T, B> {
+    #[inline(always)]
+    fn new(len: usize) -> Self {
+        Self { point: zeros(len), noise: zeros(len) }
+    }
+}
+
+impl<T: Number, B: Storage> Scales<T, B> {
+    pub(super) fn new(len: usize) -> Self {
+        let probe = Reserve::new(|| Probe::new(len));
+        Self { peak: zeros(len), reach: zeros(len), weight: zeros(len), step: T::zero(), latest: T::zero(), probe }
+    }
+
+    #[inline(always)]
+    pub(super) fn clear(&mut self, lanes: T::Mask) {
+        cut!(self.peak.len(); ; mut peak = self.peak, reach = self.reach, weight = self.weight);
+        for i in 0..peak.len() {
+            peak[i].update(lanes, T::zero());
+            reach[i].update(lanes, T::zero());
+            weight[i].update(lanes, T::zero());
+        }
+        self.step.update(lanes, T::zero());
+    }
+
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.peak.copy_from_slice(&other.peak);
+        self.reach.copy_from_slice(&other.reach);
+        self.weight.copy_from_slice(&other.weight);
+        (self.step, self.latest) = (other.step, other.latest);
+    }
+
+    /// The largest value of each component, to within a factor of 2.
+    #[inline(always)]
+    pub fn peak(&self) -> &[T] {
+        &self.peak
+    }
+
+    /// The largest increment of each component.
+    #[inline(always)]
+    pub fn reach(&self) -> &[T] {
+        &self.reach
+    }
+
+    /// 1 / the resolution of each component.
+    #[inline(always)]
+    pub fn weight(&self) -> &[T] {
+        &self.weight
+    }
+
+    /// The lanes whose weights no step has confirmed.
+    #[inline(always)]
+    pub fn provisional(&self) -> T::Mask {
+        self.step.equals(T::zero())
+    }
+
+    /// The largest component of `v`, relative to its resolution.
+    #[inline(always)]
+    pub fn norm(&self, v: &[T]) -> T {
+        cut!(v.len(); weight = self.weight);
+        largest!(i in v.len() => v[i].abs() * weight[i])
+    }
+
+    /// 1 / what a tolerance is relative to, for component `i` when that is now of size `own`: its
+    /// largest value, or if it is all noise, that noise.
+    #[inline(always)]
+    pub fn per_peak(&self, i: usize, own: T) -> T {
+        let weight = self.weight[i];
+        (weight / (own.larger(self.peak[i]) * weight + T::ulps(1.0).sqrt())).or_zero()
+    }
+
+    /// The lanes in which the step `h` from `y` by `increment` has outgrown the weights.
+    #[inline(always)]
+    pub(super) fn outgrown(&self, y: &[T], increment: &[T], span: Span<T>) -> T::Mask {
+        let h = span.h;
+        cut!(y.len(); increment = increment, peak = self.peak);
+        let excess =
+            largest!(i in y.len() => (y[i].abs() + increment[i].abs()).times(0.5) - peak[i]);
+        let similar_step =
+            h.abs().at_most(self.step.times(SLACK)) & self.step.at_most(h.abs().times(SLACK));
+        T::zero().below(excess) | !similar_step | self.latest.below(span.t.abs())
+    }
+
+    /// Measures the weights with no increment, and so with no iterate that could spoil them.
+    #[cold]
+    pub(super) fn measure_at_rest(&mut self, field: &mut dyn Field<T>, span: Span<T>, y: &[T]) {
+        self.measure(field, span, (y, None), span.h.abs(), T::Mask::NONE);
+    }
+
+    /// Measures the weights for a step by `increment`. Noise in a rate builds up for `horizon`.
+    ///
+    /// A component's own size is not enough: one that is zero by symmetry is still driven by the
+    /// rounding of the terms that cancel in its rate. In the `stuck` lanes that has not explained
+    /// the noise.
+    #[cold]
+    pub(super) fn measure<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        span: Span<T>,
+        (y, increment): (&[T], Option<&[T]>),
+        horizon: T,
+        stuck: T::Mask,
+    ) {
+        let Self { peak, weight, step, latest, probe, .. } = self;
+        let forced = field.structure().time.is_some();
+        let end = if forced { span.t.abs() + span.h.abs() } else { T::constant(f64::INFINITY) };
+        latest.update(span.active, end.times(2.0).smaller(T::constant(1.0 / T::Scalar::TINY)));
+        let (n, paired) = (y.len(), field.structure().mechanics.paired);
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                probe.with(
+                    #[inline(always)]
+                    || Probe::new(n),
+                    #[inline(always)]
+                    |Probe { point, noise }| {
+                        for i in 0..n {
+                            let change = increment.map_or(T::zero(), |v| v[i].or_zero());
+                            (point[i], noise[i]) = (y[i] + change.times(0.5), y[i].abs() + change.abs());
+                        }
+                        // Noise reaches a momentum through its force, then the coordinate through
+                        // its velocity.
+                        let t = span.t + span.h.times(0.5);
+                        field.spread_noise(t, point, horizon, noise);
+                        field.spread_noise(t, point, horizon, noise);
+                        // A third pass tests the first two. Where a diverging iterate has gone,
+                        // noise grows so fast that anything would pass for converged.
+                        let before = loudest(noise, paired);
+                        for i in 0..n {
+                            weight[i].update(span.active, noise[i]);
+                        }
+                        let mut credible = T::Mask::ALL;
+                        if increment.is_some() {
+                            field.spread_noise(t, point, horizon, noise);
+                            let after = loudest(noise, paired);
+                            credible = after.finite() & after.at_most(before.times(MAX_NOISE_GROWTH));
+                        }
+                        for i in 0..n {
+                            let own = y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
+                            let resolution = T::select(credible & weight[i].finite(), weight[i], own);
+                            noise[i] = resolution.larger(peak[i]).larger(tiny());
+                        }
+                        if paired && (n > SHORT_CHAIN || stuck.any()) {
+                            excuse_faint(noise, stuck);
+                        }
+                        for i in 0..n {
+                            weight[i].update(span.active, T::one() / noise[i]);
+                        }
+                        step.update(span.active, T::zero());
+                    },
+                );
+            },
+        );
+    }
+
+    /// Makes provisional weights valid, by a step from `y` by `increment` that is known to be real:
+    /// a far, spurious root would loosen every later test.
+    #[inline(always)]
+    pub(super) fn confirm(&mut self, span: Span<T>, y: &[T], increment: &[T]) {
+        let lanes = span.active & self.provisional();
+        if lanes.any() {
+            cut!(y.len(); increment = increment; mut peak = self.peak);
+            for i in 0..y.len() {
+                peak[i].update(lanes, (y[i].abs() + increment[i].abs()).larger(peak[i]));
+            }
+            self.step.update(lanes, span.h.abs());
+        }
+    }
+
+    /// Takes in a step that is taken. If the motion may be `fading`, the scales fade with it.
+    #[inline(always)]
+    pub(super) fn follow(&mut self, span: Span<T>, y: &[T], increment: &[T], fading: bool) {
+        self.confirm(span, y, increment);
+        cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach);
+        for i in 0..y.len() {
+            reach[i].update(span.active, increment[i].abs().larger(reach[i]));
+        }
+        if fading {
+            let mut faded = T::Mask::NONE;
+            for i in 0..y.len() {
+                // Near a zero the increment stands for the amplitude, and near a turn the value.
+                let own = (y[i].abs() + increment[i].abs()).times(SLACK);
+                let lanes = span.active & own.times(SLACK).below(peak[i]);
+                peak[i].update(lanes, own);
+                reach[i].update(lanes, own.smaller(reach[i]));
+                faded |= lanes;
+            }
+            self.step.update(faded, T::zero());
+        }
+    }
+
+    pub(super) fn visit(&mut self, record: &mut dyn Record<T>) {
+        record.defining("scales.peak", &mut self.peak);
+        record.defining("scales.reach", &mut self.reach);
+        record.cache("scales.weight", &mut self.weight);
+        record.cache("scales.step", from_mut(&mut self.step));
+        record.cache("scales.latest", from_mut(&mut self.latest));
+    }
+}
+
+/// The resolution of a component that has not moved.
+#[inline(always)]
+fn tiny<T: Number>() -> T {
+    T::constant(<T::Scalar as Element>::TINY)
+}
+
+/// The lanes in which a component with this `weight` has a scale of its own.
+#[inline(always)]
+pub(super) fn has_moved<T: Number>(weight: T) -> T::Mask {
+    (weight * tiny()).below(T::constant(0.5))
+}
+
+/// The largest amplitude √(q p), which has the same unit for every degree of freedom.
+#[inline(always)]
+fn loudest<T: Number>(size: &[T], paired: bool) -> T {
+    let n = size.len();
+    if paired {
+        largest!(q in n / 2 => size[q].sqrt() * size[conjugate(q, n)].sqrt())
+    } else {
+        largest!(i in n => size[i])
+    }
+}
+
+/// Coarsens the `resolution` of the degrees of freedom whose amplitude is far below the largest.
+///
+/// Ahead of a pulse in a long chain, each iteration wakes one more site from zero, so no number
+/// of iterations would settle every site to its own precision: those below ε of the largest are
+/// excused. Rounding also travels down a chain, and fades more slowly than the pulse does: in the
+/// `stuck` lanes, a faint site is held only to the largest one's rounding, or to half its digits.
+#[inline(always)]
+fn excuse_faint<T: Number>(resolution: &mut [T], stuck: T::Mask) {
+    let (n, amplitude) = (resolution.len(), loudest(resolution, true));
+    for q in 0..n / 2 {
+        let p = conjugate(q, n);
+        let share = resolution[q].sqrt() * resolution[p].sqrt() / amplitude;
+        let mut relief = T::select(stuck, share.larger(T::ulps(1.0).sqrt()), T::one());
+        if n > SHORT_CHAIN {
+            let awake = tiny::<T>().below(resolution[q].smaller(resolution[p]));
+            relief = T::select(awake, relief * (share / T::ulps(1.0)).smaller(T::one()), T::zero());
+        }
+        (resolution[q], resolution[p]) = (resolution[q] / relief, resolution[p] / relief);
+    }
+}
