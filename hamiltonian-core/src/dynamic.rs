@@ -15,9 +15,7 @@ use crate::stepper::Stepper;
 ///
 /// It has the calls of [`Hamiltonian`](crate::Hamiltonian). Each checks the system's lengths and
 /// tables and the length of the state, and so can fail; a stepper checks them only once.
-pub trait DynamicHamiltonian:
-    Formula<0, __State = DVector<<Self as Formula<0>>::Scalar>>
-{
+pub trait DynamicHamiltonian: Formula<0, __State = DVector<<Self as Formula<0>>::Scalar>> {
     /// The total degree in the state and time, or `None` if H is not a polynomial.
     const DEGREE: Option<usize>;
     /// The number of nodes of M_k.

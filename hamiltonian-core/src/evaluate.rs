@@ -18,7 +18,11 @@ fn with_input<K: Parameters<S>, S, R>(
 }
 
 #[inline(always)]
-pub fn energy<K: Parameters<S>, S>(system: &S, t: f64, y: &[K::Scalar]) -> Result<K::Scalar, Error> {
+pub fn energy<K: Parameters<S>, S>(
+    system: &S,
+    t: f64,
+    y: &[K::Scalar],
+) -> Result<K::Scalar, Error> {
     with_input::<K, S, _>(system, t, y, |at| {
         K::energy_offset(at.constants, at.indices) + K::energy(at)
     })

@@ -196,7 +196,11 @@ pub trait Kernels: 'static {
     /// For a Lagrangian the second half of `effort` is q′, and that of `out` is M v′:
     /// −∂H/∂q + (Aᵀ − A) q′ − ∂²L/∂v∂t + forces, with M = ∂²L/∂v² and A = ∂²L/∂v∂q.
     #[inline(always)]
-    fn rate<A: Arithmetic>(_at: Input<'_, A>, _effort: &[A::Real], _out: &mut [A::Real]) -> A::Real {
+    fn rate<A: Arithmetic>(
+        _at: Input<'_, A>,
+        _effort: &[A::Real],
+        _out: &mut [A::Real],
+    ) -> A::Real {
         Real::constant(0.0)
     }
 
@@ -232,8 +236,11 @@ pub trait Parameters<S>: Kernels {
     /// Fills tables of the lengths that [`Self::sizes`] gave, and checks all that kernels rely on:
     /// lengths, indices, knots, and terms that underflow. The caller checks that `constants` is
     /// finite. The tables are complete even after a fault, if [`Fault::is_numeric`].
-    fn prepare(system: &S, constants: &mut [Self::Scalar], indices: &mut [usize])
-    -> Result<(), Fault>;
+    fn prepare(
+        system: &S,
+        constants: &mut [Self::Scalar],
+        indices: &mut [usize],
+    ) -> Result<(), Fault>;
 
     /// Reads the fields back from `indices` and the start of `constants`. Returns `false`, and
     /// does not panic, if their lengths do not fit together.

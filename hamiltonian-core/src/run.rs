@@ -310,7 +310,8 @@ fn affordable(sizes: &Sizes) -> bool {
     let tables = sizes.constants.saturating_add(sizes.indices).saturating_mul(size_of::<f64>());
     let bytes = sizes.state.saturating_mul(BYTES_A_COMPONENT).saturating_add(tables);
     // A megabyte is not worth asking for.
-    bytes < 1 << 20 || core::hint::black_box(alloc::vec::Vec::<u8>::new()).try_reserve_exact(bytes).is_ok()
+    bytes < 1 << 20
+        || core::hint::black_box(alloc::vec::Vec::<u8>::new()).try_reserve_exact(bytes).is_ok()
 }
 
 #[cfg(not(feature = "alloc"))]

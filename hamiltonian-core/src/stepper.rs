@@ -26,7 +26,12 @@ pub struct Stepper<S: Formula<N>, M: Method, const N: usize = 0> {
 }
 
 impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
-    pub(crate) fn new(system: &S, method: M, y0: &S::__State, h: Option<f64>) -> Result<Self, Error> {
+    pub(crate) fn new(
+        system: &S,
+        method: M,
+        y0: &S::__State,
+        h: Option<f64>,
+    ) -> Result<Self, Error> {
         let run = Run::new(system, method, 0.0, y0.components(), h)?;
         Ok(Self::of(S::__Code::duplicate(system), run))
     }

@@ -134,9 +134,8 @@ pub trait Hamiltonian<const N: usize>:
                 "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
             );
         }
-        let mut out = SMatrix::from_array_storage(nalgebra::ArrayStorage(
-            [[Float::constant(0.0); N]; N],
-        ));
+        let mut out =
+            SMatrix::from_array_storage(nalgebra::ArrayStorage([[Float::constant(0.0); N]; N]));
         if self.hessian_into_at(t, y, &mut out).is_err() {
             out.fill(Float::constant(f64::NAN));
         }

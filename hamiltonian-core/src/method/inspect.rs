@@ -53,10 +53,14 @@ impl<F: Element, B: Storage> Inspector<F, B> {
     pub fn watch(&mut self, field: &dyn Watch<F>, start: f64, end: f64) -> Sighting {
         type Lanes<F> = Pack<F, <F as Number>::Isa>;
         let at = |lane| point(start, end, lane);
-        let basis = legendre(Lanes::from_lanes(|lane| F::constant(2.0 * at(lane) - 1.0)), self.path.terms());
+        let basis = legendre(
+            Lanes::from_lanes(|lane| F::constant(2.0 * at(lane) - 1.0)),
+            self.path.terms(),
+        );
         for (i, sample) in self.samples.iter_mut().enumerate() {
             let terms = self.path.series(i).iter().zip(&basis).rev();
-            let change = terms.fold(Lanes::zero(), |sum, (&a, &basis)| sum + Lanes::from_lanes(|_| a) * basis);
+            let change = terms
+                .fold(Lanes::zero(), |sum, (&a, &basis)| sum + Lanes::from_lanes(|_| a) * basis);
             *sample = Across::cell(Lanes::from_lanes(|_| self.path.start()[i]) + change);
         }
         field.watch(&Across::cell(Lanes::from_lanes(|lane| self.time(at(lane)))), &self.samples)
@@ -107,14 +111,25 @@ impl<F: Element, B: Storage> Inspector<F, B> {
     /// The rate is integrated along the path on panels that resolve every function, and on one
     /// panel. A wall that pushes and then pulls cancels in both, so the furthest that the integral
     /// strays from the path counts too: as a square, since that is its effect where it is small.
-    pub fn missed(&mut self, field: &mut dyn Watch<F>, scales: &Scales<F, B>, increment: &[F]) -> Option<f64> {
+    pub fn missed(
+        &mut self,
+        field: &mut dyn Watch<F>,
+        scales: &Scales<F, B>,
+        increment: &[F],
+    ) -> Option<f64> {
         self.impulse.fill([F::zero(); 2]);
         let (mut start, mut width, mut stray) = (0.0, 0.5, F::zero());
         let size = |inspector: &Self, i: usize, change: F| {
             let own = inspector.path.start()[i].abs() + increment[i].abs();
             // The sums of many panels round more than a step does.
             let resolved = change.abs() * scales.weight()[i] > F::ulps(64.0);
-            if resolved { change.abs() * scales.per_peak(i, own) } else if change.finite() { F::zero() } else { F::one() }
+            if resolved {
+                change.abs() * scales.per_peak(i, own)
+            } else if change.finite() {
+                F::zero()
+            } else {
+                F::one()
+            }
         };
         for _ in 0..MAX_PANELS {
             let end = f64::min(start + width, 1.0);

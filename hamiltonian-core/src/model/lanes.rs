@@ -39,7 +39,8 @@ impl<K: Kernels> Model<K, K::Scalar> {
             |scratch| {
                 for node in 0..at.count {
                     for (i, cell) in cells.iter().enumerate() {
-                        (scratch.point[i], scratch.result[i]) = (at.y[i].lanes()[node], cell.lanes()[node]);
+                        (scratch.point[i], scratch.result[i]) =
+                            (at.y[i].lanes()[node], cell.lanes()[node]);
                     }
                     let found = apply(tables, at.t.lanes()[node], scratch);
                     // Spare lanes have to be finite, since they are multiplied by 0.
@@ -53,7 +54,11 @@ impl<K: Kernels> Model<K, K::Scalar> {
 }
 
 #[inline(never)]
-fn set_lanes<F: crate::number::Element>(cells: &mut [Block<F>], values: &[F], range: core::ops::Range<usize>) {
+fn set_lanes<F: crate::number::Element>(
+    cells: &mut [Block<F>],
+    values: &[F],
+    range: core::ops::Range<usize>,
+) {
     for (cell, &value) in cells.iter_mut().zip(values) {
         let mut lanes = *cell.lanes();
         lanes[range.clone()].fill(value);
@@ -144,7 +149,10 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
         if const { K::STRUCTURE.gradient_cost <= INLINE_COST && !K::STRUCTURE.watched } {
             evaluate::<K, I>(model, at, out, power);
         } else {
-            I::run(#[inline(always)] || evaluate::<K, I>(model, at, out, power));
+            I::run(
+                #[inline(always)]
+                || evaluate::<K, I>(model, at, out, power),
+            );
         }
         if const { K::STRUCTURE.time.is_none() } {
             *power = Block::default();
@@ -165,7 +173,13 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
                     #[inline(always)]
                     || Scratch::new(Block::default(), &tables.sizes, false),
                     #[inline(always)]
-                    |scratch| flow::rate::<K, _>(at, Across::view_mut(effort), Across::view_mut(&mut scratch.flow)),
+                    |scratch| {
+                        flow::rate::<K, _>(
+                            at,
+                            Across::view_mut(effort),
+                            Across::view_mut(&mut scratch.flow),
+                        )
+                    },
                 ));
             },
         );

@@ -65,7 +65,11 @@ impl<K: Kernels, T: Number> Clone for Model<K, T> {
     fn clone(&self) -> Self {
         let Tables { constants, indices, sizes } = &self.tables;
         Self {
-            tables: Tables { constants: constants.clone(), indices: indices.clone(), sizes: *sizes },
+            tables: Tables {
+                constants: constants.clone(),
+                indices: indices.clone(),
+                sizes: *sizes,
+            },
             mass: self.mass.clone(),
             tier: self.tier,
             plain: self.plain.clone(),

@@ -4,8 +4,6 @@ use core::fmt::{Display, LowerExp};
 
 use super::functions::functions;
 use super::isa::Portable;
-use super::pack::Block;
-use super::spread::Across;
 use super::{Isa, Number, Real};
 
 /// The number type of a system: `f64` or `f32`.
@@ -64,8 +62,6 @@ macro_rules! float {
             type Scalar = Self;
             type Mask = bool;
             type Isa = Portable;
-            type Widest<I: Isa> = Across<Self, I>;
-            type WidestCell = Block<Self>;
             const LANES: usize = 1;
 
             #[inline(always)]

@@ -2,7 +2,7 @@
 
 use core::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
 
-use super::{Element, Isa, Real, Spread};
+use super::{Element, Isa, Real};
 
 /// The lanes of a [`Pack`](super::pack::Pack), on every instruction set.
 pub const WIDTH: usize = 8;
@@ -72,10 +72,6 @@ pub trait Number: Real + Send + Sync + 'static {
     type Mask: Mask;
     /// The instructions that this type cannot do without.
     type Isa: Isa;
-    /// The widest way to hold quadrature nodes of this type.
-    type Widest<I: Isa>: Spread<Self, Cell = Self::WidestCell>;
-    /// How `Widest` is stored.
-    type WidestCell: Copy + Default + Send + Sync;
     /// The number of lanes.
     const LANES: usize;
 

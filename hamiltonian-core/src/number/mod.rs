@@ -15,11 +15,10 @@ mod x86;
 
 pub use dual::{Dual, Forward};
 pub use float::{Element, Float};
-pub use isa::{Isa, On, Task, Tier};
+pub use isa::{Isa, Level, On, Task, Tier};
 pub use lanes::{Mask, Number, WIDTH};
+pub use pack::{Block, Pack};
 pub use real::{Arithmetic, Plain, Real};
 pub use spline::spline_slopes;
-pub use spread::{Layout, Parallel, Serial, Spread};
+pub use spread::{Across, Layout, Parallel, Row, Serial, Spread};
 pub use tracked::Tracked;
-#[cfg(feature = "alloc")]
-pub use {isa::Level, pack::Pack};

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::functions::functions;
-use super::{Element, Isa, Number, On, Real, WIDTH};
+use super::{Element, Isa, Number, Real, WIDTH};
 
 /// The memory of a [`Pack`]. Its field is a SIMD type where there is one, since the optimiser
 /// may take an array apart into lanes.
@@ -198,8 +198,6 @@ impl<F: Element, I: Isa> Number for Pack<F, I> {
     type Scalar = F;
     type Mask = u8;
     type Isa = I;
-    type Widest<J: Isa> = On<Self, J>;
-    type WidestCell = Self;
     const LANES: usize = WIDTH;
 
     #[inline(always)]

@@ -246,7 +246,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
         let (span, size) = (step.span, defect.abs());
         let (bounded, exact) = (all_finite(&self.end), field.structure().exact_degree.is_some());
         let finite = span.active & bounded & defect.finite();
-        let mut verdict = Verdict { passed: finite, failure: field.not_finite(), uncorrected: false };
+        let mut verdict =
+            Verdict { passed: finite, failure: field.not_finite(), uncorrected: false };
         if (span.active & !finite).any() {
             let noise = field.energy_noise(span.t, step.y, step.carry);
             if (span.active & !finite & (!bounded | near_overflow(noise))).any() {
@@ -259,7 +260,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
 
         let (correct, mut open) = (audit.correction == Correction::On, finite);
         if correct {
-            let tolerance = if let Excess::Close(tolerance) = audit.excess { tolerance } else { 0.0 };
+            let tolerance =
+                if let Excess::Close(tolerance) = audit.excess { tolerance } else { 0.0 };
             let limits = [T::ulps(SLIGHT_ULPS), T::constant(tolerance)];
             open &= !self.close(field, step, solution, limits, defect, open);
         }
@@ -278,7 +280,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
             if correct && measurable.any() {
                 // Where H is flat, as near an equilibrium, the move would be far more than that.
                 let limit = round_off::<T>().larger(solution.noise).times(16.0);
-                excess &= !self.close(field, step, solution, [limit, T::zero()], defect, measurable);
+                excess &=
+                    !self.close(field, step, solution, [limit, T::zero()], defect, measurable);
             }
             let refused = if exact && correct || audit.excess != Excess::Count {
                 excess
@@ -286,7 +289,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
                 excess & moved_energy(field, step, solution.increment, noise).below(own)
             };
             if refused.any() {
-                verdict.failure = if exact { ErrorKind::NoConvergence } else { ErrorKind::EnergyJump };
+                verdict.failure =
+                    if exact { ErrorKind::NoConvergence } else { ErrorKind::EnergyJump };
             }
             verdict.passed &= !refused;
             verdict.uncorrected = (excess & !refused).any();
@@ -342,7 +346,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
             }
             // What a move leaves is about its square, but more where a stiff solve is noisy.
             let left = defect.abs() * (defect.abs() / moved).larger(solution.noise.sqrt());
-            let settled = left.at_most(rounding * T::ulps(0.25)) | defect.abs().at_most(rounding * T::ulps(SLIGHT_ULPS));
+            let settled = left.at_most(rounding * T::ulps(0.25))
+                | defect.abs().at_most(rounding * T::ulps(SLIGHT_ULPS));
             defect.update(moving, T::zero());
             moving &= !settled;
             if !moving.any() {
@@ -351,7 +356,9 @@ impl<T: Number, B: Storage> Balance<T, B> {
             self.place_end(step, solution.increment);
             defect.update(moving, self.defect(field.energy(t, &self.end), solution.work));
         }
-        self.accounts.largest_move.update(closed & !moving, share.larger(self.accounts.largest_move));
+        self.accounts
+            .largest_move
+            .update(closed & !moving, share.larger(self.accounts.largest_move));
         closed & !moving
     }
 

@@ -50,7 +50,14 @@ impl<T: Number, B: Storage> Probe<T, B> {
 impl<T: Number, B: Storage> Scales<T, B> {
     pub(super) fn new(len: usize) -> Self {
         let probe = Reserve::new(|| Probe::new(len));
-        Self { peak: zeros(len), reach: zeros(len), weight: zeros(len), step: T::zero(), latest: T::zero(), probe }
+        Self {
+            peak: zeros(len),
+            reach: zeros(len),
+            weight: zeros(len),
+            step: T::zero(),
+            latest: T::zero(),
+            probe,
+        }
     }
 
     #[inline(always)]
@@ -157,7 +164,8 @@ impl<T: Number, B: Storage> Scales<T, B> {
                     |Probe { point, noise }| {
                         for i in 0..n {
                             let change = increment.map_or(T::zero(), |v| v[i].or_zero());
-                            (point[i], noise[i]) = (y[i] + change.times(0.5), y[i].abs() + change.abs());
+                            (point[i], noise[i]) =
+                                (y[i] + change.times(0.5), y[i].abs() + change.abs());
                         }
                         // Noise reaches a momentum through its force, then the coordinate through
                         // its velocity.
@@ -174,11 +182,14 @@ impl<T: Number, B: Storage> Scales<T, B> {
                         if increment.is_some() {
                             field.spread_noise(t, point, horizon, noise);
                             let after = loudest(noise, paired);
-                            credible = after.finite() & after.at_most(before.times(MAX_NOISE_GROWTH));
+                            credible =
+                                after.finite() & after.at_most(before.times(MAX_NOISE_GROWTH));
                         }
                         for i in 0..n {
-                            let own = y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
-                            let resolution = T::select(credible & weight[i].finite(), weight[i], own);
+                            let own =
+                                y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
+                            let resolution =
+                                T::select(credible & weight[i].finite(), weight[i], own);
                             noise[i] = resolution.larger(peak[i]).larger(tiny());
                         }
                         if paired && (n > SHORT_CHAIN || stuck.any()) {

@@ -116,8 +116,12 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         if lost.any() {
             for i in 0..n {
                 // A fixed irregular pattern, so that no symmetry hides a mode.
-                let pattern = ((i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) >> 8) as f64;
-                v[i].update(lost, (T::constant(pattern / (1 << 23) as f64 - 1.0) / weight[i]).or_zero());
+                let pattern =
+                    ((i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) >> 8) as f64;
+                v[i].update(
+                    lost,
+                    (T::constant(pattern / (1 << 23) as f64 - 1.0) / weight[i]).or_zero(),
+                );
             }
         }
         // With a constant mass the square maps coordinates to coordinates, by one product.

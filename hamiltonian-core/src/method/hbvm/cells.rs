@@ -18,7 +18,11 @@ pub fn combine<T: Number, A: Spread<T>>(
     for j in (0..count).rev() {
         let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
         let coefficients = A::coefficients(&matrix[j], node);
-        let sum = if j + 2 >= count { value * coefficients } else { A::mul_add(value, coefficients, chains[0]) };
+        let sum = if j + 2 >= count {
+            value * coefficients
+        } else {
+            A::mul_add(value, coefficients, chains[0])
+        };
         chains = [chains[1], sum];
     }
     chains[0] + chains[1]

@@ -89,7 +89,8 @@ impl<F: Element, B: Storage> Controller<F, B> {
             middle[i] = y[i] + increment[i].times(0.5);
         }
         let halfway = Span { t: span.t + span.h.times(0.5), ..span };
-        let angle: f64 = self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt().into();
+        let angle: f64 =
+            self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt().into();
         orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
 
         // Over the step the flow changes by about hω, so its first moment is a share of that.
@@ -164,7 +165,8 @@ pub fn first_step<F: Element, B: Storage>(
     for _ in 0..2 {
         let span = Span::at(t, h);
         orbit.rescale_at_rest(field, span);
-        let square = spectrum.measure(field, (orbit.y(), orbit.scales()), span, f64::INFINITY, true);
+        let square =
+            spectrum.measure(field, (orbit.y(), orbit.scales()), span, f64::INFINITY, true);
         let better = 0.5 * h / square.abs().sqrt().into();
         // A force may be faint here and strong nearby, so the motion's own time counts too.
         if F::constant(better).finite() && F::constant(better) != F::zero() {

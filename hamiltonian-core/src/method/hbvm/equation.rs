@@ -64,7 +64,16 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         let vector = || Buffer::filled(L::empty(), len);
         let (form, frame) = (Form { tableau, reduced: false }, Frame::new(len));
         let (values, moments, image) = (table(), table(), table());
-        Self { form, frame, values, moments, image, stage: vector(), slope: vector(), work: T::zero() }
+        Self {
+            form,
+            frame,
+            values,
+            moments,
+            image,
+            stage: vector(),
+            slope: vector(),
+            work: T::zero(),
+        }
     }
 
     #[inline(always)]
@@ -108,11 +117,18 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// Guesses the values by continuing the last step's moments, in the lanes of `known`, and as
     /// zero in the others. On that step's x axis, this one runs from `start` for 2 `ratio`.
     #[inline(always)]
-    pub fn predict<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form, known: T::Mask, start: T, ratio: T) {
+    pub fn predict<A: Spread<T, Cell = L::Cell>>(
+        &mut self,
+        form: Form,
+        known: T::Mask,
+        start: T,
+        ratio: T,
+    ) {
         if !known.any() {
             return self.values.fill(L::empty());
         }
-        let ((n, count, groups), terms) = (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
+        let ((n, count, groups), terms) =
+            (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
         for group in 0..groups {
             let node = group * L::COUNT;
             let c = A::coefficients(&form.tableau.gauss.c[node / WIDTH], node);
@@ -156,7 +172,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
             let unknowns = if rule.nodal { &self.values } else { &self.moments };
             let t = self.frame.place::<A>(form, (rule, node), unknowns, &mut self.stage);
             let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(rule.count - node) };
-            let slope = if rule.nodal { &mut self.image[group * n..][..n] } else { &mut *self.slope };
+            let slope =
+                if rule.nodal { &mut self.image[group * n..][..n] } else { &mut *self.slope };
             field.gradients(at, slope, &mut power);
             book_power!(rule, node);
             if canonical && !form.reduced {
@@ -192,10 +209,15 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
 
     /// Takes the image as the unknowns of `rule` in `lanes`, and returns the size of the change.
     #[inline(always)]
-    pub fn accept_image<A: Spread<T, Cell = L::Cell>>(&mut self, (form, rule): (Form, &Rule), lanes: T::Mask) -> T {
+    pub fn accept_image<A: Spread<T, Cell = L::Cell>>(
+        &mut self,
+        (form, rule): (Form, &Rule),
+        lanes: T::Mask,
+    ) -> T {
         let (n, count, groups) = self.lengths(form);
         let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
-        let (weights, mut size) = (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
+        let (weights, mut size) =
+            (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
         for group in 0..groups {
             cut!(count; new = self.image[group * n..], sensitivity = self.frame.sensitivity(); mut old = unknowns[group * n..]);
             let mut largest = A::Real::zero();
@@ -217,7 +239,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         let (n, count, groups) = self.lengths(form);
         let wanted = below.min(form.tableau.stages).div_ceil(L::COUNT);
         for group in 0..groups {
-            let (at, values) = ((&form.tableau.gauss, group * L::COUNT), &self.values[group * n..][..count]);
+            let (at, values) =
+                ((&form.tableau.gauss, group * L::COUNT), &self.values[group * n..][..count]);
             project::<T, A>(at, values, (&mut self.moments, n), wanted);
         }
     }
@@ -227,7 +250,13 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     #[inline(always)]
     pub fn moments(&self, form: Form, j: usize, write: impl FnMut(usize, T)) {
         let (n, moments) = (self.stage.len(), &*self.moments);
-        self.frame.scaled_moments(form, (j, true), #[inline(always)] |i, j| L::node(&moments[j / L::COUNT * n + i], j), write);
+        self.frame.scaled_moments(
+            form,
+            (j, true),
+            #[inline(always)]
+            |i, j| L::node(&moments[j / L::COUNT * n + i], j),
+            write,
+        );
     }
 
     /// The same for the change that the image would make to them.
@@ -238,7 +267,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
             form,
             (j, false),
             #[inline(always)]
-            |i, j| L::node(&image[j / L::COUNT * n + i], j) - L::node(&moments[j / L::COUNT * n + i], j),
+            |i, j| {
+                L::node(&image[j / L::COUNT * n + i], j)
+                    - L::node(&moments[j / L::COUNT * n + i], j)
+            },
             write,
         );
     }
@@ -258,7 +290,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// Each moment of each component, as its cell, its number and its place in s rows of n.
     fn places(&self) -> impl Iterator<Item = (usize, usize, usize)> + use<T, B, L> {
         let n = self.stage.len();
-        (0..self.form.tableau.stages * n).map(move |place| (place / n / L::COUNT * n + place % n, place / n, place))
+        (0..self.form.tableau.stages * n)
+            .map(move |place| (place / n / L::COUNT * n + place % n, place / n, place))
     }
 
     /// Writes the moments, and Φ less them, each as s rows of n.
@@ -271,7 +304,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
 
     /// Sets the image from s rows of n.
     pub fn set_image(&mut self, rows: &[T]) {
-        self.places().for_each(|(cell, j, place)| L::set_node(&mut self.image[cell], j, rows[place]));
+        self.places()
+            .for_each(|(cell, j, place)| L::set_node(&mut self.image[cell], j, rows[place]));
     }
 
     pub fn visit(&mut self, record: &mut dyn Record<T>) {
@@ -300,12 +334,21 @@ impl<F: crate::number::Element, B: Storage, L: Layout<F>> Equation<F, B, L> {
 
 /// `slope ← J slope`. With a constant `mass` it holds only ∂H/∂q.
 #[inline(always)]
-fn turn<T: Number, A: Spread<T>>(mass: Option<Mass<'_, T>>, stage: &[A::Cell], slope: &mut [A::Cell]) {
+fn turn<T: Number, A: Spread<T>>(
+    mass: Option<Mass<'_, T>>,
+    stage: &[A::Cell],
+    slope: &mut [A::Cell],
+) {
     if let Some(Mass { inverse, offset }) = mass {
         let (momenta, velocities) = (halves(stage).1, canonical::halves_mut(slope).1);
         for i in 0..velocities.len() {
-            velocities[i] = A::cell(A::mul_add(A::lift(inverse[i]), A::load(momenta[i]), A::lift(offset[i])));
+            velocities[i] =
+                A::cell(A::mul_add(A::lift(inverse[i]), A::load(momenta[i]), A::lift(offset[i])));
         }
     }
-    canonical::turn_with(slope, #[inline(always)] |cell| A::cell(-A::load(cell)));
+    canonical::turn_with(
+        slope,
+        #[inline(always)]
+        |cell| A::cell(-A::load(cell)),
+    );
 }

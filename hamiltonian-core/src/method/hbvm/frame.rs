@@ -41,7 +41,14 @@ pub struct Frame<T: Number, B: Storage> {
 impl<T: Number, B: Storage> Frame<T, B> {
     pub fn new(len: usize) -> Self {
         let (t, h) = (T::zero(), T::zero());
-        Self { t, h, origin: zeros(len), drift: zeros(len), gain: zeros(len), sensitivity: zeros(len) }
+        Self {
+            t,
+            h,
+            origin: zeros(len),
+            drift: zeros(len),
+            gain: zeros(len),
+            sensitivity: zeros(len),
+        }
     }
 
     #[inline(always)]
@@ -98,11 +105,13 @@ impl<T: Number, B: Storage> Frame<T, B> {
     ) -> A::Cell {
         let (n, stages, block) = (stage.len(), form.tableau.stages, node / WIDTH);
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
-        let (matrix, c) = (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
+        let (matrix, c) =
+            (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
         let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
         cut!(form.unknowns(n); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
         for i in 0..stage.len() {
-            let (integral, gain) = (combine::<T, A>(matrix, node, &unknowns[i..], n), A::lift(gain[i]));
+            let (integral, gain) =
+                (combine::<T, A>(matrix, node, &unknowns[i..], n), A::lift(gain[i]));
             stage[i] = A::cell(if form.reduced {
                 A::lift(origin[i]) + A::mul_add(gain, integral, c * A::lift(drift[i]))
             } else {

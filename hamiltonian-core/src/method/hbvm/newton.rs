@@ -131,7 +131,9 @@ impl<F: Element, B: Storage> Matrix<F, B> {
             field.rate_along(t, &self.point, &self.shift, &mut self.response);
             for (j, row) in out.chunks_exact_mut(y.len()).enumerate() {
                 let factor = rule.projection[node / WIDTH][j / WIDTH][node % WIDTH].0[j % WIDTH];
-                row.iter_mut().zip(self.response.iter()).for_each(|(m, r)| *m = *m - r.times(factor));
+                row.iter_mut()
+                    .zip(self.response.iter())
+                    .for_each(|(m, r)| *m = *m - r.times(factor));
             }
         }
         self.products += rule.count as u64;

@@ -39,7 +39,12 @@ pub trait Problem<F: Element, B: Storage> {
     fn system(&mut self) -> &mut dyn System<F>;
 
     /// Solves by substitution and surveys the step, or gives `None`.
-    fn solve(&mut self, solver: &mut Solver<F, B, Parallel>, orbit: &mut Orbit<F, B>, order: &Order<F>) -> Option<Survey>;
+    fn solve(
+        &mut self,
+        solver: &mut Solver<F, B, Parallel>,
+        orbit: &mut Orbit<F, B>,
+        order: &Order<F>,
+    ) -> Option<Survey>;
 }
 
 #[inline(always)]
@@ -55,7 +60,8 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     }
     let watched = order.watch && system.structure().watched;
     let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
-    let residual = if order.measure { Some(solver.residual::<I, S>(system, orbit, form)) } else { None };
+    let residual =
+        if order.measure { Some(solver.residual::<I, S>(system, orbit, form)) } else { None };
     Some(Survey { sighting, residual })
 }
 
@@ -68,7 +74,12 @@ impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
     }
 
     #[inline(never)]
-    fn solve(&mut self, solver: &mut Solver<F, B, Parallel>, orbit: &mut Orbit<F, B>, order: &Order<F>) -> Option<Survey> {
+    fn solve(
+        &mut self,
+        solver: &mut Solver<F, B, Parallel>,
+        orbit: &mut Orbit<F, B>,
+        order: &Order<F>,
+    ) -> Option<Survey> {
         let mut form = solver.equation().form();
         if order.limit > 0 {
             form.reduced = self.0.mass().is_some();
@@ -98,7 +109,13 @@ impl<K: Kernels, C: Tabled> Problem<K::Scalar, K::Storage> for Specialised<'_, K
         orbit: &mut Orbit<K::Scalar, K::Storage>,
         order: &Order<K::Scalar>,
     ) -> Option<Survey> {
-        self.0.tier().dispatch(Solve::<K, C> { model: self.0, solver, orbit, order, tableau: PhantomData })
+        self.0.tier().dispatch(Solve::<K, C> {
+            model: self.0,
+            solver,
+            orbit,
+            order,
+            tableau: PhantomData,
+        })
     }
 }
 

@@ -21,7 +21,8 @@ const FIRST_GAP: f64 = 1e-6;
 const NOISE_ULPS: f64 = 4.0;
 
 /// Improves the image of a sweep before it is taken.
-pub type Improve<'a, T, B, L, F> = &'a mut dyn FnMut(&mut Equation<T, B, L>, &mut F, &mut Orbit<T, B>);
+pub type Improve<'a, T, B, L, F> =
+    &'a mut dyn FnMut(&mut Equation<T, B, L>, &mut F, &mut Orbit<T, B>);
 
 /// What to solve, and how far.
 #[derive(Clone, Copy)]
@@ -125,23 +126,41 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         span: Span<T>,
         effort: Effort,
     ) -> T::Mask {
-        let (Tableau { stages, collocation, quadrature, .. }, structure) = (effort.tableau, field.structure());
+        let (Tableau { stages, collocation, quadrature, .. }, structure) =
+            (effort.tableau, field.structure());
         let form = self.equation.prepare(effort.tableau, field.mass(), orbit, span);
-        self.equation.predict::<L::On<I>>(form, self.continues(span.h), self.start, span.h / self.last_step);
+        self.equation.predict::<L::On<I>>(
+            form,
+            self.continues(span.h),
+            self.start,
+            span.h / self.last_step,
+        );
         self.weigh(form, orbit, effort.tolerance);
 
         // An inexact solve leaves the last of the work to the correction of the energy.
-        let lagging = effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
-        let (mut convergence, target) = (Convergence::new(span, T::one(), false), T::constant(effort.tolerance));
+        let lagging =
+            effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
+        let (mut convergence, target) =
+            (Convergence::new(span, T::one(), false), T::constant(effort.tolerance));
         let two_rules = quadrature.count > *stages;
-        convergence.aim(span.active, if two_rules { self.gap.larger(target) } else { target }, lagging && !two_rules);
+        convergence.aim(
+            span.active,
+            if two_rules { self.gap.larger(target) } else { target },
+            lagging && !two_rules,
+        );
         self.iterate::<I, F>(field, orbit, (form, collocation, &mut convergence), effort, None);
         if two_rules || *stages > L::COUNT.max(2) {
             self.equation.take_moments::<L::On<I>>(form, *stages);
         }
         if two_rules {
             convergence.aim(span.active, target, lagging);
-            let first = self.iterate::<I, F>(field, orbit, (form, quadrature, &mut convergence), effort, None);
+            let first = self.iterate::<I, F>(
+                field,
+                orbit,
+                (form, quadrature, &mut convergence),
+                effort,
+                None,
+            );
             self.gap.update(span.active, first.times(0.25).smaller(T::constant(FIRST_GAP)));
         }
         let solved = convergence.conclude(field.field(), orbit, &self.increment);
@@ -163,7 +182,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         inline_if_fast::<I, _>(
             #[inline(always)]
             move || {
-                let (guess, lanes) = (rule.count < form.tableau.quadrature.count, convergence.pending());
+                let (guess, lanes) =
+                    (rule.count < form.tableau.quadrature.count, convergence.pending());
                 let (mut iterations, mut first) = (0, T::zero());
                 while convergence.pending().any() && iterations < effort.limit {
                     let pending = convergence.pending();
@@ -184,7 +204,12 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                             self.equation.take_moments::<L::On<I>>(form, 2);
                         }
                         let increment = &mut *self.increment;
-                        self.equation.moments(form, 0, #[inline(always)] |i, value| increment[i].update(lanes, value));
+                        self.equation.moments(
+                            form,
+                            0,
+                            #[inline(always)]
+                            |i, value| increment[i].update(lanes, value),
+                        );
                         if convergence.review(field.field(), orbit, increment, verdict) {
                             self.weigh(form, orbit, effort.tolerance);
                         }
@@ -197,8 +222,16 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     }
 
     #[inline(always)]
-    fn sweep<I: Isa, F: Nodes<T, L> + ?Sized>(&mut self, field: &mut F, at: (Form, &Rule), lanes: T::Mask) {
-        inline_if_fast::<I, _>(#[inline(always)] || self.equation.sweep::<L::On<I>, F>(field, at, lanes));
+    fn sweep<I: Isa, F: Nodes<T, L> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        at: (Form, &Rule),
+        lanes: T::Mask,
+    ) {
+        inline_if_fast::<I, _>(
+            #[inline(always)]
+            || self.equation.sweep::<L::On<I>, F>(field, at, lanes),
+        );
     }
 
     /// A change counts as `tolerance` when it is that share of the peak, or is round-off.
@@ -236,14 +269,24 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         self.equation.clear();
         self.weigh(form, orbit, 0.0);
         let effort = Effort { tableau, tolerance: 0.0, limit };
-        self.iterate::<F::Isa, S>(field, orbit, (form, &tableau.quadrature, &mut convergence), effort, Some(improve));
+        self.iterate::<F::Isa, S>(
+            field,
+            orbit,
+            (form, &tableau.quadrature, &mut convergence),
+            effort,
+            Some(improve),
+        );
         (self.noise, self.last_step) = (convergence.noise(), F::zero());
         convergence.conclude(field.field(), orbit, &self.increment)
     }
 
     /// What the formula's functions do between eight even points of the solved step.
     #[inline(always)]
-    pub fn watch<I: Isa, S: crate::model::Watch<F> + ?Sized>(&mut self, field: &S, form: Form) -> crate::model::Sighting {
+    pub fn watch<I: Isa, S: crate::model::Watch<F> + ?Sized>(
+        &mut self,
+        field: &S,
+        form: Form,
+    ) -> crate::model::Sighting {
         let (t, samples) = self.equation.samples::<<Parallel as Layout<F>>::On<I>>(form);
         field.watch(&t, samples)
     }
@@ -271,16 +314,26 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         macro_rules! largest_of {
             ($moments:ident, $j:expr) => {{
                 let (mut most, mut poison) = (F::zero(), F::zero());
-                self.equation.$moments(form, $j, #[inline(always)] |i, change: F| {
-                    let resolved = change.abs() * own[i] > F::ulps(NOISE_ULPS);
-                    most = F::select(resolved, change.abs() * weight[i], F::zero()).larger(most);
-                    poison = poison + change;
-                });
+                self.equation.$moments(
+                    form,
+                    $j,
+                    #[inline(always)]
+                    |i, change: F| {
+                        let resolved = change.abs() * own[i] > F::ulps(NOISE_ULPS);
+                        most =
+                            F::select(resolved, change.abs() * weight[i], F::zero()).larger(most);
+                        poison = poison + change;
+                    },
+                );
                 if poison.finite() { most.into() } else { f64::INFINITY }
             }};
         }
         let highest = largest_of!(moments, form.tableau.stages - 1);
-        let quadrature = if checked { [largest_of!(shortfalls, 0), largest_of!(shortfalls, 1)] } else { [0.0; 2] };
+        let quadrature = if checked {
+            [largest_of!(shortfalls, 0), largest_of!(shortfalls, 1)]
+        } else {
+            [0.0; 2]
+        };
         Residual { highest, quadrature }
     }
 }

@@ -91,7 +91,12 @@ struct Job<'a, F: Element, B: Storage> {
 
 impl<F: Element, B: Storage> OneStep<F, B> {
     /// The method with this `tableau`, for `len` components of a formula with this `structure`.
-    pub fn new(tableau: &'static Tableau, structure: &Structure, options: &Options, len: usize) -> Self {
+    pub fn new(
+        tableau: &'static Tableau,
+        structure: &Structure,
+        options: &Options,
+        len: usize,
+    ) -> Self {
         let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
         let stiff_len = needed(options.iteration != Iteration::FixedPoint);
         Self {
@@ -168,7 +173,11 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             let setback = match self.attempt(h) {
                 Ok(estimate) => {
                     self.method.smooth &= h == self.request.h;
-                    let next = if h == planned { self.propose(h.abs(), estimate, rejected) } else { planned.abs() };
+                    let next = if h == planned {
+                        self.propose(h.abs(), estimate, rejected)
+                    } else {
+                        planned.abs()
+                    };
                     return Ok(Taken { h, next });
                 }
                 Err(setback) => setback,
@@ -181,7 +190,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                 }
                 Setback::Switch(at) => h *= at,
                 Setback::Failed(kind, share) if self.may_shorten() => {
-                    self.orbit.counters().rejected_steps += u64::from(self.options.tolerance.is_some());
+                    self.orbit.counters().rejected_steps +=
+                        u64::from(self.options.tolerance.is_some());
                     h *= share;
                     (planned, rejected) = (h, true);
                     if h.abs() < self.request.least {
@@ -197,7 +207,10 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// The tolerance that this step has to be shown to meet.
     #[inline(always)]
     fn tolerance(&self) -> Option<f64> {
-        self.options.tolerance.filter(|_| !self.request.trusted).map(|tolerance| tolerance.max(1e-4 * F::ULP))
+        self.options
+            .tolerance
+            .filter(|_| !self.request.trusted)
+            .map(|tolerance| tolerance.max(1e-4 * F::ULP))
     }
 
     #[inline(always)]
@@ -208,7 +221,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// The tolerance for the solve and the correction, if they need not reach round-off.
     #[inline(always)]
     fn leeway(&self) -> Option<f64> {
-        self.options.tolerance.filter(|_| self.options.inexact && self.structure.exact_degree.is_none())
+        self.options
+            .tolerance
+            .filter(|_| self.options.inexact && self.structure.exact_degree.is_none())
     }
 
     #[inline(always)]
@@ -225,8 +240,10 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         }
         let mut estimate = None;
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
-            let (OneStep { controller, solver, .. }, field) = (&mut *self.method, self.problem.system().field());
-            let found = *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual)));
+            let (OneStep { controller, solver, .. }, field) =
+                (&mut *self.method, self.problem.system().field());
+            let found =
+                *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual)));
             if found.error > tolerance {
                 self.orbit.foresee(span, solver.increment());
                 let share = Controller::<F, B>::growth(found, tolerance, self.method.stages());
@@ -250,7 +267,11 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         let order = Order {
             span,
             tolerance: leeway.map_or(0.0, |tolerance| SOLVE_SHARE * tolerance),
-            limit: if iteration == Iteration::FixedPoint { MAX_ITERATIONS } else { PATIENT_ITERATIONS },
+            limit: if iteration == Iteration::FixedPoint {
+                MAX_ITERATIONS
+            } else {
+                PATIENT_ITERATIONS
+            },
             watch: !self.request.trusted,
             measure: self.tolerance().is_some(),
         };
@@ -266,14 +287,20 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         if iteration == Iteration::FixedPoint || !self.solve_stiff(span, mild) {
             return None;
         }
-        Erased(self.problem.system()).solve(&mut self.method.solver, self.orbit, &Order { limit: 0, ..order })
+        Erased(self.problem.system()).solve(
+            &mut self.method.solver,
+            self.orbit,
+            &Order { limit: 0, ..order },
+        )
     }
 
     /// Solves by Newton's method, perhaps after substitution has been `tried`.
     #[cold]
     fn solve_stiff(&mut self, span: Span<F>, tried: bool) -> bool {
-        let (stages, len, may_shorten) = (self.method.stages(), self.orbit.y().len(), self.may_shorten());
-        let (OneStep { solver, stiff, frequency, .. }, orbit) = (&mut *self.method, &mut *self.orbit);
+        let (stages, len, may_shorten) =
+            (self.method.stages(), self.orbit.y().len(), self.may_shorten());
+        let (OneStep { solver, stiff, frequency, .. }, orbit) =
+            (&mut *self.method, &mut *self.orbit);
         let (system, zeta) = (self.problem.system(), zeta(stages));
         stiff.with(
             || (Spectrum::new(len), Newton::new(stages, len)),
@@ -282,7 +309,13 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                     orbit.rescale_at_rest(system.field(), span);
                 }
                 let negligible = (MILD_STIFFNESS / zeta) * (MILD_STIFFNESS / zeta) / 4.0;
-                let stiffness = spectrum.measure(system.field(), (orbit.y(), orbit.scales()), span, negligible, true);
+                let stiffness = spectrum.measure(
+                    system.field(),
+                    (orbit.y(), orbit.scales()),
+                    span,
+                    negligible,
+                    true,
+                );
                 let angle = stiffness.abs().sqrt();
                 *frequency = angle / span.h.abs();
                 // Unless the step is far too stiff for substitution, a shorter one is cheaper.
@@ -292,7 +325,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                 }
                 // Growth by e^(hλ) with ζhλ near 1 is beyond the method, though its equation has a
                 // root. Under forces such a rate is taken for a decay.
-                if stiffness.times(zeta * zeta) < F::constant(-0.25) && !system.structure().mechanics.driven {
+                if stiffness.times(zeta * zeta) < F::constant(-0.25)
+                    && !system.structure().mechanics.driven
+                {
                     orbit.fail(true, ErrorKind::Unstable);
                     return false;
                 }
@@ -306,7 +341,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                         PATIENT_ITERATIONS,
                         &mut |equation, system, orbit| {
                             let step = (span, orbit.y());
-                            let products = newton.improve(equation, system.field(), step, spectrum.weight());
+                            let products =
+                                newton.improve(equation, system.field(), step, spectrum.weight());
                             orbit.counters().hessian_evaluations += products;
                         },
                     )
@@ -377,7 +413,10 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         let audit = Audit { correction: self.options.correction, excess };
         let (field, solver) = (self.problem.system().field(), &mut self.method.solver);
         let uncorrected = self.orbit.counters().uncorrected_steps;
-        if self.orbit.commit(field, span, solver.solution(), audit, |field, t, y| field.energy(t, y)) {
+        if self
+            .orbit
+            .commit(field, span, solver.solution(), audit, |field, t, y| field.energy(t, y))
+        {
             solver.move_on(true);
             if counted {
                 self.orbit.counters().uncorrected_steps = uncorrected + 1;
@@ -386,7 +425,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         }
         let sliver = 4.0 * self.negligible();
         if self.structure.piecewise
-            && self.with_inspector(h, |inspector, system, _, increment| inspector.jumps(system, increment, sliver))
+            && self.with_inspector(h, |inspector, system, _, increment| {
+                inspector.jumps(system, increment, sliver)
+            })
         {
             return Err(Setback::Final(ErrorKind::Discontinuous));
         }
@@ -399,12 +440,14 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         let (Some(estimate), Some(tolerance)) = (estimate, self.tolerance()) else { return h };
         let (stages, iteration) = (self.method.stages(), self.options.iteration);
         let controller = &mut self.method.controller;
-        let mut next = controller.accurate_step(h, Controller::<F, B>::growth(estimate, tolerance, stages));
+        let mut next =
+            controller.accurate_step(h, Controller::<F, B>::growth(estimate, tolerance, stages));
         if rejected {
             next = next.min(h);
         }
         if iteration != Iteration::Newton && !control::is_stiff(estimate.angle * next / h, stages) {
-            let cheap = controller.cheap_step(h, estimate, stages, iteration == Iteration::Automatic);
+            let cheap =
+                controller.cheap_step(h, estimate, stages, iteration == Iteration::Automatic);
             let leap = control::is_stiff(estimate.angle * cheap / h, stages);
             next = if leap { cheap } else { next.min(cheap) };
             self.method.frequency = F::constant(if leap { estimate.angle / h } else { 0.0 });

@@ -236,7 +236,13 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
     }
 
     /// Writes node `index` of `count`.
-    const fn set(&mut self, (index, count): (usize, usize), x: Double, weight: Double, at: &Basis<S>) {
+    const fn set(
+        &mut self,
+        (index, count): (usize, usize),
+        x: Double,
+        weight: Double,
+        at: &Basis<S>,
+    ) {
         let (block, mut lane) = (index / WIDTH, index % WIDTH);
         self.weight[block].0[lane] = weight.0;
         let mut j = 0;
@@ -295,11 +301,13 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
                 let (mut once, mut twice, mut j) = (Double::from(0.0), Double::from(0.0), 0);
                 while j < S {
                     once = once.add(bases[index].integral[j].mul(bases[source].legendre[j]));
-                    twice = twice.add(bases[index].double_integral[j].mul(bases[source].legendre[j]));
+                    twice =
+                        twice.add(bases[index].double_integral[j].mul(bases[source].legendre[j]));
                     j += 1;
                 }
                 let weight = gauss_node(S, source).1;
-                (row.integral[source], row.double_integral[source]) = (once.mul(weight), twice.mul(weight));
+                (row.integral[source], row.double_integral[source]) =
+                    (once.mul(weight), twice.mul(weight));
                 source += 1;
             }
             let (x, weight) = gauss_node(S, index);
