@@ -109,7 +109,8 @@ impl<T: Number> Convergence<T> {
         let rate = if self.lagging { T::one() } else { ratio.larger(self.ratio) };
         let stalled = T::constant(STALL).below(ratio);
         let settled = (size * rate.smaller(T::constant(0.5))).at_most(self.target)
-            | (stalled & size.at_most(self.noise));
+            | (stalled
+                & size.at_most(self.noise.larger(self.target.times(NOISE_ULPS / REMAINDER_ULPS))));
         self.ratio.update(
             self.pending & ratio.at_most(T::constant(f64::INFINITY)),
             ratio.smaller(T::one()),

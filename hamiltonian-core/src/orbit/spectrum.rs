@@ -2,7 +2,7 @@
 
 use super::scales::has_moved;
 use super::{Scales, Span};
-use crate::flow::canonical::{halves, halves_mut};
+use crate::flow::canonical::halves;
 use crate::model::Field;
 use crate::number::{Isa, Mask, Number};
 use crate::record::Record;
@@ -11,12 +11,14 @@ use crate::vector::{cut, largest, sum, zeros};
 
 /// Enough power iterations to come within a few percent on a dense spectrum.
 const ROUNDS: usize = 24;
+/// Scales an `i32` to a thousandth of a mode's length, which changes an estimate by a millionth.
+const SEED: f64 = 1.0 / (1u64 << 41) as f64;
 
 /// The power iteration on −(h ∂y′/∂y)², whose dominant eigenvalue is (hω)² for an oscillation
 /// and −(hλ)² for growth or decay.
 #[derive(Clone)]
 pub struct Spectrum<T: Number, B: Storage> {
-    /// The fastest mode, as far as it is known.
+    /// The fastest mode as far as it is known, times the weights, and of length 1.
     mode: B::Vector<T>,
     image: B::Vector<T>,
     next: B::Vector<T>,
@@ -108,54 +110,40 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
     fn iterate<F: Field<T> + ?Sized>(&mut self, field: &mut F, y: &[T], span: Span<T>) -> T {
         let n = y.len();
         cut!(n; weight = self.weight; mut v = self.mode, image = self.image, next = self.next);
-        let scale = (T::one() / largest!(i in n => v[i].abs() * weight[i])).or_zero();
-        let lost = scale.equals(T::zero());
-        for i in 0..n {
-            v[i] = (v[i] * scale).or_zero();
-        }
-        if lost.any() {
-            for i in 0..n {
-                // A fixed irregular pattern, so that no symmetry hides a mode.
-                let pattern =
-                    ((i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) >> 8) as f64;
-                v[i].update(
-                    lost,
-                    (T::constant(pattern / (1 << 23) as f64 - 1.0) / weight[i]).or_zero(),
-                );
-            }
-        }
         // With a constant mass the square maps coordinates to coordinates, by one product.
-        let mut count = n;
+        let count = if field.mass().is_some() { n / 2 } else { n };
+        for i in 0..count {
+            // A fixed irregular pattern, so that no symmetry hides a mode and none dies out.
+            let pattern = (i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) as i32;
+            v[i] = ((v[i] + T::constant(f64::from(pattern) * SEED)) / weight[i]).or_zero();
+        }
         field.rate_along(span.t, y, v, image);
         if let Some(mass) = field.mass() {
-            count = n / 2;
-            let ((q, p), force) = (halves_mut(next), halves(image).1);
+            cut!(count; force = halves(image).1, inverse = mass.inverse);
             for i in 0..count {
-                (q[i], p[i]) = (span.h * (span.h * mass.inverse[i]) * force[i], T::zero());
+                next[i] = inverse[i] * span.h * force[i];
             }
         } else {
             for i in 0..n {
                 image[i] = image[i] * span.h;
             }
             field.rate_along(span.t, y, image, next);
-            for i in 0..n {
-                next[i] = next[i] * span.h;
-            }
         }
-        let weight = &weight[..count];
-        let growth = (dot(next, next, weight) / dot(v, v, weight)).sqrt();
-        let oscillates = dot(next, v, weight).at_most(T::zero());
-        v.copy_from_slice(next);
+        cut!(count; weight = weight; mut v = v, next = next);
+        for i in 0..count {
+            (v[i], next[i]) = (v[i] * weight[i], next[i] * span.h * weight[i]);
+        }
+        let length = sum!(i in count => next[i] * next[i]).sqrt();
+        let growth = length / sum!(i in count => v[i] * v[i]).sqrt();
+        let (oscillates, unit) =
+            (sum!(i in count => next[i] * v[i]).at_most(T::zero()), T::one() / length);
+        for i in 0..count {
+            v[i] = (next[i] * unit).or_zero();
+        }
         T::select(oscillates, growth, -growth).or_zero()
     }
 
     pub fn visit(&mut self, record: &mut dyn Record<T>) {
         record.cache("spectrum.mode", &mut self.mode);
     }
-}
-
-#[inline(always)]
-fn dot<T: Number>(a: &[T], b: &[T], weight: &[T]) -> T {
-    cut!(weight.len(); a = a, b = b);
-    sum!(i in weight.len() => (a[i] * weight[i]) * (b[i] * weight[i]))
 }

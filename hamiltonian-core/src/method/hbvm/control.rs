@@ -4,7 +4,7 @@ use core::slice::from_mut;
 
 use super::solver::{Residual, Solver};
 use crate::model::Field;
-use crate::number::{Element, Parallel, Real};
+use crate::number::{Element, Parallel};
 use crate::orbit::{Orbit, Span, Spectrum};
 use crate::record::Record;
 use crate::storage::Storage;
@@ -15,8 +15,9 @@ const MARGIN: f64 = 4.0;
 /// A rule with a node less errs by about ρ² times as much, where ρ > 3 is the rate at which the
 /// moments of a resolved motion fall.
 const COARSER_RULE: f64 = 8.0;
-/// The error that a step aims at, as a share of the tolerance.
-const AIM: f64 = 1.0 / 8.0;
+/// The error that a step aims at, as a share of the tolerance. At high order an estimate swings
+/// by a factor of 30 from step to step, and a lower aim costs less than rejections do.
+const AIM: f64 = 1.0 / 64.0;
 /// The bounds on the ratio of successive steps.
 pub const SHRINK_LIMIT: f64 = 0.1;
 const GROWTH_LIMIT: f64 = 3.0;
@@ -49,8 +50,23 @@ pub struct Controller<F: Element, B: Storage> {
 ///
 /// An iteration shrinks the error by r hω, or its square, where r ≈ 0.72/(s + 0.35) is the spectral
 /// radius of Butcher's matrix. The work goes as 1/(h ln(1/(r hω))), which is least at r hω = 1/e.
+/// The first guess worsens with h too, which takes a fifth off that.
 fn cheapest_angle(stages: usize) -> f64 {
-    0.51 * (stages as f64 + 0.35)
+    0.4 * (stages as f64 + 0.35)
+}
+
+/// x^(1/n) to about 1%, from the bits of x, which are nearly its logarithm. Unlike a maths
+/// library's, the result is the same everywhere.
+#[inline(always)]
+fn rough_root(x: f64, n: usize) -> f64 {
+    let one = 1f64.to_bits() as i64;
+    let logarithm = (x.to_bits() as i64 - one) as f64 / (n as f64 * (1u64 << 52) as f64);
+    // e^z for z = ln 2 × logarithm, as (1 + z/16)^16.
+    let mut power = (1.0 + logarithm * (core::f64::consts::LN_2 / 16.0)).max(0.0);
+    for _ in 0..4 {
+        power *= power;
+    }
+    power
 }
 
 /// Whether a step of so many radians is better left to Newton's method.
@@ -110,7 +126,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
     /// The factor by which a step with this `estimate` should change to aim within `tolerance`.
     #[inline(always)]
     pub fn growth(estimate: Estimate, tolerance: f64, stages: usize) -> f64 {
-        let growth = Real::powf(AIM * tolerance / estimate.error, 1.0 / (2 * stages + 1) as f64);
+        let growth = rough_root(AIM * tolerance / estimate.error, 2 * stages + 1);
         growth.clamp(SHRINK_LIMIT, GROWTH_LIMIT)
     }
 
@@ -120,8 +136,14 @@ impl<F: Element, B: Storage> Controller<F, B> {
         let (ideal, before): (f64, f64) = (h * growth, self.ideal.into());
         let limited = growth >= GROWTH_LIMIT;
         self.ideal = F::constant(if limited { 0.0 } else { ideal });
+        let trend = ideal / before;
         // Where the ideal step is shrinking, as before a close encounter, expect it to go on.
-        if limited || ideal >= before { ideal } else { ideal * (ideal / before).max(0.5) }
+        // Where it has grown, the estimate may just have passed through zero.
+        match trend {
+            _ if limited || !trend.is_finite() => ideal,
+            ..1.0 => ideal * (0.25 + 0.75 * trend).max(0.5),
+            _ => ideal / (0.75 + 0.25 * trend),
+        }
     }
 
     /// The step after `h` that substitution solves most cheaply. If the fastest mode is idle and

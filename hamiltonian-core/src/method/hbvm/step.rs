@@ -26,7 +26,9 @@ const MAX_ITERATIONS: usize = 400;
 /// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
 const MILD_STIFFNESS: f64 = 0.25;
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
-const SOLVE_SHARE: f64 = 1.0 / 64.0;
+const SOLVE_SHARE: f64 = 1.0 / 32.0;
+/// An inexact solve of a polynomial leaves a defect that is still round-off.
+const EXACT_LEEWAY_ULPS: f64 = 1024.0;
 /// The share of a step that is tried after a failure that gives no better hint.
 const RETRY: f64 = 0.4;
 /// A change of piece this early in a step may be the rounding of the one that it starts on.
@@ -39,7 +41,7 @@ pub struct Options {
     pub max_step: f64,
     pub iteration: Iteration,
     pub correction: Correction,
-    /// Whether a system that is not exact is solved, and put on its level, only to the tolerance.
+    /// Whether steps are solved, and put on their level, only to the tolerance.
     pub inexact: bool,
 }
 
@@ -221,9 +223,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// The tolerance for the solve and the correction, if they need not reach round-off.
     #[inline(always)]
     fn leeway(&self) -> Option<f64> {
-        self.options
-            .tolerance
-            .filter(|_| self.options.inexact && self.structure.exact_degree.is_none())
+        let most =
+            if self.structure.exact_degree.is_some() { EXACT_LEEWAY_ULPS * F::ULP } else { 1.0 };
+        self.options.tolerance.filter(|_| self.options.inexact).map(|tolerance| tolerance.min(most))
     }
 
     #[inline(always)]
