@@ -5,7 +5,7 @@ use nalgebra::{DVector, Dim, Matrix, RawStorageMut};
 use crate::error::{Error, ErrorKind};
 use crate::evaluate;
 use crate::kernels::{Formula, Kernels, Parameters};
-use crate::method::{Adaptive, Method};
+use crate::method::{Adaptive, Method, Mk};
 use crate::number::Float;
 use crate::state::IntoState;
 use crate::stepper::Stepper;
@@ -35,7 +35,27 @@ pub trait DynamicHamiltonian: Formula<0, __State = DVector<<Self as Formula<0>>:
         Stepper::new(self, Adaptive::new(tolerance), &y0.into_state(), None)
     }
 
-    // MK
+    /// A stepper with the default fixed-step method, [`Mk::new`], from `y0` at time 0 with step `h`.
+    ///
+    /// # Errors
+    /// As for [`stepper_with`](Self::stepper_with).
+    fn stepper(
+        &self,
+        y0: impl IntoState<DVector<Self::Scalar>>,
+        h: f64,
+    ) -> Result<Stepper<Self, Mk>, Error> {
+        self.stepper_with(Mk::new(), y0, h)
+    }
+
+    /// Many trajectories of this system, one from each of `states`, with the step `h`.
+    fn ensemble<Y: IntoState<DVector<Self::Scalar>>>(
+        &self,
+        states: impl IntoIterator<Item = Y>,
+        h: f64,
+    ) -> crate::Ensemble<impl Iterator<Item = (Self, Y)>> {
+        let duplicate = <Self::__Code as Parameters<Self>>::duplicate;
+        crate::Ensemble::new(states.into_iter().map(move |y| (duplicate(self), y)), h)
+    }
 
     /// A stepper with the given method, from `y0` at time 0 with step `h`.
     ///

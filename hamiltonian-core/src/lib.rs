@@ -27,6 +27,7 @@ extern crate alloc;
 extern crate std;
 
 mod clock;
+mod drivers;
 #[cfg(feature = "alloc")]
 mod dynamic;
 mod error;
@@ -49,9 +50,11 @@ mod system;
 mod vector;
 
 #[cfg(feature = "alloc")]
+pub use drivers::ensemble::Ensemble;
+#[cfg(feature = "alloc")]
 pub use dynamic::DynamicHamiltonian;
 pub use error::{Error, ErrorKind};
-pub use method::{Adaptive, Hbvm, Iteration, Method};
+pub use method::{Adaptive, Hbvm, Iteration, Method, Mk};
 pub use nalgebra;
 pub use number::Float;
 pub use state::IntoState;
@@ -62,8 +65,8 @@ pub use system::{Hamiltonian, Polynomial};
 /// Everything that a typical program needs.
 pub mod prelude {
     #[cfg(feature = "alloc")]
-    pub use crate::DynamicHamiltonian;
-    pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Stats, Stepper};
+    pub use crate::{DynamicHamiltonian, Ensemble};
+    pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Mk, Stats, Stepper};
     pub use crate::{Hamiltonian, Polynomial, hamiltonian};
     #[cfg(feature = "alloc")]
     pub use nalgebra::{DMatrix, DVector};

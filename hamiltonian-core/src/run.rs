@@ -136,6 +136,10 @@ impl<K: Kernels, M: Method> Run<K, M> {
         Ok(())
     }
 
+    pub fn memory(&self) -> &M::Memory<K> {
+        &self.memory
+    }
+
     pub fn method(&self) -> &M {
         &self.method
     }

@@ -4,7 +4,7 @@ use core::fmt;
 
 use crate::error::Error;
 use crate::kernels::{Formula, Parameters};
-use crate::method::Method;
+use crate::method::{Method, Mk};
 use crate::run::Run;
 use crate::state::{IntoState, State};
 use crate::stats::Stats;
@@ -156,6 +156,13 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// If `t` is not finite, or H is not defined there. Nothing changes then.
     pub fn set_time(&mut self, t: f64) -> Result<(), Error> {
         self.run.set_time(t)
+    }
+}
+
+impl<S: Formula<N>, const N: usize> Stepper<S, Mk, N> {
+    /// The paper's residual r in the last step, which is O(h⁵). It is 0 after a step of HBVM.
+    pub fn residual(&self) -> S::Scalar {
+        self.run.memory().residual()
     }
 }
 

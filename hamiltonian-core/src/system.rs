@@ -5,7 +5,7 @@ use nalgebra::{Dim, Matrix, RawStorageMut, SMatrix, SVector};
 use crate::error::{Error, ErrorKind};
 use crate::evaluate;
 use crate::kernels::{Exact, Formula, Kernels};
-use crate::method::{Adaptive, Method};
+use crate::method::{Adaptive, Method, Mk};
 use crate::number::Float;
 use crate::state::IntoState;
 use crate::stepper::Stepper;
@@ -51,7 +51,28 @@ pub trait Hamiltonian<const N: usize>:
         Stepper::new(self, Adaptive::new(tolerance), &y0.into_state(), None)
     }
 
-    // MK
+    /// A stepper with the default fixed-step method, [`Mk::new`], from `y0` at time 0 with step `h`.
+    ///
+    /// # Errors
+    /// As for [`stepper_with`](Self::stepper_with).
+    fn stepper(
+        &self,
+        y0: impl Into<SVector<Self::Scalar, N>>,
+        h: f64,
+    ) -> Result<Stepper<Self, Mk, N>, Error> {
+        self.stepper_with(Mk::new(), y0, h)
+    }
+
+    /// Many trajectories of this system, one from each of `states`, with the step `h`.
+    #[cfg(feature = "alloc")]
+    fn ensemble<Y: Into<SVector<Self::Scalar, N>>>(
+        &self,
+        states: impl IntoIterator<Item = Y>,
+        h: f64,
+    ) -> crate::Ensemble<impl Iterator<Item = (Self, Y)>> {
+        let duplicate = <Self::__Code as crate::kernels::Parameters<Self>>::duplicate;
+        crate::Ensemble::new(states.into_iter().map(move |y| (duplicate(self), y)), h)
+    }
 
     /// A stepper with the given method, from `y0` at time 0 with step `h`.
     ///

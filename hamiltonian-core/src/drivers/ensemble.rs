@@ -3,22 +3,20 @@
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
-use nalgebra::SVector;
-
-use super::lockstep::{Group, Plan};
-use crate::clock::Clock;
+use super::lockstep::{Plan, Worker};
 use crate::error::Error;
+use crate::kernels::Formula;
 use crate::method::{Method, Mk};
-use crate::number::{Tier, WIDTH};
-use crate::system::Hamiltonian;
+use crate::state::IntoState;
 
-/// Groups of trajectories that each thread gets, on average, between two progress reports.
-const GROUPS_PER_THREAD: usize = 64;
+/// Trajectories that each thread gets, on average, between two progress reports.
+const MEMBERS_A_THREAD: usize = 512;
 
-/// Many trajectories of one formula, from [`Hamiltonian::ensemble`] or [`Ensemble::new`].
+/// Many trajectories of one formula, from [`Hamiltonian::ensemble`](crate::Hamiltonian::ensemble) or [`Ensemble::new`].
 ///
-/// They run eight at a time in SIMD lanes, with every guard of the method, and with the `rayon`
-/// feature on all threads of the current pool. Results come lazily, a batch at a time, in the
+/// With a fixed step, those of a small, smooth, canonical system run eight at a time in SIMD lanes,
+/// with every guard of the method. The `rayon` feature uses all threads of the current pool.
+/// Results come lazily, a batch at a time, in the
 /// order of the input. A trajectory that fails gives its own error. No result depends on the
 /// other trajectories or on the number of threads.
 ///
@@ -79,16 +77,16 @@ impl<S: Send, Y, I: Iterator<Item = (S, Y)>, M: Method, P: FnMut(usize)> Ensembl
     pub fn final_states<const N: usize>(
         self,
         t_end: f64,
-    ) -> impl Iterator<Item = Result<SVector<S::Scalar, N>, Error>>
+    ) -> impl Iterator<Item = Result<S::__State, Error>>
     where
-        S: Hamiltonian<N>,
-        Y: Into<SVector<S::Scalar, N>>,
+        S: Formula<N>,
+        Y: IntoState<S::__State>,
     {
-        let keep = |kept: &mut SVector<S::Scalar, N>, _, y: &SVector<S::Scalar, N>| {
-            *kept = *y;
+        let keep = |kept: &mut S::__State, _, y: &S::__State| {
+            kept.clone_from(y);
             ControlFlow::Continue(())
         };
-        self.run(t_end, |y| *y, keep, false)
+        self.run(t_end, Clone::clone, keep, false)
     }
 
     /// A summary of each trajectory up to `t_end`.
@@ -98,12 +96,12 @@ impl<S: Send, Y, I: Iterator<Item = (S, Y)>, M: Method, P: FnMut(usize)> Ensembl
     pub fn reduce<R: Send, const N: usize>(
         self,
         t_end: f64,
-        start: impl Fn(&SVector<S::Scalar, N>) -> R + Sync,
-        observe: impl Fn(&mut R, f64, &SVector<S::Scalar, N>) -> ControlFlow<()> + Sync,
+        start: impl Fn(&S::__State) -> R + Sync,
+        observe: impl Fn(&mut R, f64, &S::__State) -> ControlFlow<()> + Sync,
     ) -> impl Iterator<Item = Result<R, Error>>
     where
-        S: Hamiltonian<N>,
-        Y: Into<SVector<S::Scalar, N>>,
+        S: Formula<N>,
+        Y: IntoState<S::__State>,
     {
         self.run(t_end, start, observe, true)
     }
@@ -111,37 +109,30 @@ impl<S: Send, Y, I: Iterator<Item = (S, Y)>, M: Method, P: FnMut(usize)> Ensembl
     fn run<R: Send, const N: usize>(
         self,
         end: f64,
-        start: impl Fn(&SVector<S::Scalar, N>) -> R + Sync,
-        observe: impl Fn(&mut R, f64, &SVector<S::Scalar, N>) -> ControlFlow<()> + Sync,
+        start: impl Fn(&S::__State) -> R + Sync,
+        observe: impl Fn(&mut R, f64, &S::__State) -> ControlFlow<()> + Sync,
         every_step: bool,
     ) -> impl Iterator<Item = Result<R, Error>>
     where
-        S: Hamiltonian<N>,
-        Y: Into<SVector<S::Scalar, N>>,
+        S: Formula<N>,
+        Y: IntoState<S::__State>,
     {
-        let plan = Plan {
-            method: self.method,
-            clock: Clock::new(self.start, self.step),
-            end,
-            start,
-            observe,
-            every_step,
-        };
-        let mut members = self.members.map(|(system, y)| (system, y.into())).fuse();
-        let (mut progress, mut finished, tier) = (self.progress, 0, Tier::detect());
+        let (method, times) = (self.method, [self.start, self.step, end]);
+        let plan = Plan { method, times, start, observe, every_step };
+        let mut members = self.members.map(|(system, y)| (system, y.into_state())).fuse();
+        let (mut progress, mut finished) = (self.progress, 0);
         let batches = core::iter::from_fn(move || {
-            let batch: Vec<_> =
-                members.by_ref().take(WIDTH * GROUPS_PER_THREAD * threads()).collect();
+            let batch: Vec<_> = members.by_ref().take(MEMBERS_A_THREAD * threads()).collect();
             if batch.is_empty() {
                 return None;
             }
-            let results =
-                map_groups(&batch, |members| tier.dispatch(Group { plan: &plan, members }));
+            let mut results = share(|claim| Worker::work(&plan, &batch, claim));
+            results.sort_unstable_by_key(|&(index, _)| index);
             finished += batch.len();
             progress(finished);
             Some(results)
         });
-        batches.flatten().flatten()
+        batches.flatten().map(|(_, result)| result)
     }
 }
 
@@ -152,12 +143,19 @@ fn threads() -> usize {
     return 1;
 }
 
-fn map_groups<T: Sync, R: Send>(batch: &[T], run: impl Fn(&[T]) -> R + Send + Sync) -> Vec<R> {
-    #[cfg(feature = "rayon")]
-    {
-        use rayon::prelude::*;
-        batch.par_chunks(WIDTH).with_max_len(1).map(run).collect()
-    }
-    #[cfg(not(feature = "rayon"))]
-    batch.chunks(WIDTH).map(run).collect()
+/// Calls `work` on each thread, with a counter that all of them draw from.
+#[cfg(feature = "rayon")]
+fn share<R: Send>(work: impl Fn(&dyn Fn() -> usize) -> Vec<R> + Sync) -> Vec<R> {
+    use core::sync::atomic::{AtomicUsize, Ordering};
+    use rayon::prelude::*;
+
+    let next = AtomicUsize::new(0);
+    let worker = |_| work(&|| next.fetch_add(1, Ordering::Relaxed));
+    (0..threads()).into_par_iter().flat_map_iter(worker).collect()
+}
+
+#[cfg(not(feature = "rayon"))]
+fn share<R>(work: impl Fn(&dyn Fn() -> usize) -> Vec<R>) -> Vec<R> {
+    let next = core::cell::Cell::new(0);
+    work(&|| next.replace(next.get() + 1))
 }

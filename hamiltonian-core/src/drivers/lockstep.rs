@@ -1,25 +1,30 @@
-//! Runs a few trajectories to their end, one in each lane.
+//! Runs the members of an ensemble to their end: in lanes while nothing is unusual, else singly.
 
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 use core::ops::ControlFlow;
-
-use nalgebra::SVector;
 
 use crate::clock::{Clock, Leg};
 use crate::error::Error;
-use crate::method::Method;
-use crate::number::{Isa, Level, Mask, Number, Pack, Real, Task, WIDTH};
-use crate::orbit::{Orbit, RESTING_GROWTH, Span};
-use crate::stepper::check_settings;
-use crate::storage::DENSE_LIMIT;
-use crate::system::Hamiltonian;
-use crate::vector::zeros;
+use crate::kernels::{DYNAMIC, Formula, Kernels, Parameters, Sizes};
+use crate::method::lanes::{Orbits, Sentry};
+use crate::method::lookout::{Curve, Lookout};
+use crate::method::{Method, Single, mk::PERIOD};
+use crate::model::Model;
+use crate::number::{Isa, Level, Mask, Number, Pack, Real, Task, Tier, WIDTH};
+use crate::orbit::{Orbit, Span};
+use crate::run::{Run, check_settings};
+use crate::state::State;
+use crate::vector::all_finite;
+
+/// A system of more components fills the lanes by itself.
+const MAX_COMPONENTS: usize = 64;
 
 /// What all trajectories of an ensemble have in common.
 pub struct Plan<M, Start, Observe> {
     pub method: M,
-    pub clock: Clock,
-    pub end: f64,
+    /// The time at the start, the step, and the time at the end.
+    pub times: [f64; 3],
     /// Makes a trajectory's result from its initial state.
     pub start: Start,
     /// Updates it after each step if `every_step`, else once at the end.
@@ -27,155 +32,342 @@ pub struct Plan<M, Start, Observe> {
     pub every_step: bool,
 }
 
-/// Up to [`WIDTH`] trajectories.
-pub struct Group<'a, S: Hamiltonian<N>, M, Start, Observe, const N: usize> {
-    pub plan: &'a Plan<M, Start, Observe>,
-    pub members: &'a [(S, SVector<S::Scalar, N>)],
+/// One thread's share of a batch.
+pub struct Worker<'a, S: Formula<N>, M, R, Start, Observe, const N: usize> {
+    plan: &'a Plan<M, Start, Observe>,
+    members: &'a [(S, S::__State)],
+    /// Hands out each index of a member once, and then larger ones.
+    claim: &'a dyn Fn() -> usize,
+    results: Vec<(usize, Result<R, Error>)>,
 }
 
-impl<S: Hamiltonian<N>, M: Method, R, Start, Observe, const N: usize> Task
-    for Group<'_, S, M, Start, Observe, N>
+impl<'a, S: Formula<N>, M: Method, R, Start, Observe, const N: usize>
+    Worker<'a, S, M, R, Start, Observe, N>
 where
-    Start: Fn(&SVector<S::Scalar, N>) -> R,
-    Observe: Fn(&mut R, f64, &SVector<S::Scalar, N>) -> ControlFlow<()>,
+    Start: Fn(&S::__State) -> R,
+    Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
 {
-    type Output = Vec<Result<R, Error>>;
+    /// Runs the `members` that it can `claim`, and returns their indices and results.
+    pub fn work(
+        plan: &'a Plan<M, Start, Observe>,
+        members: &'a [(S, S::__State)],
+        claim: &'a dyn Fn() -> usize,
+    ) -> Vec<(usize, Result<R, Error>)> {
+        let mut worker = Self { plan, members, claim, results: Vec::new() };
+        let clock = worker.clock();
+        if const { M::HAS_LANES && N != DYNAMIC && N <= MAX_COMPONENTS && is_plain::<S::__Code>() }
+            && let (Ok(clock), Some((system, _))) = (clock, members.first())
+            && let Ok(sizes @ Sizes { indices: 0, .. }) = S::__Code::sizes(system)
+        {
+            Tier::detect().dispatch(InLanes { worker: &mut worker, clock, sizes });
+        }
+        while let Some((index, result)) = worker.next_member() {
+            match clock {
+                Ok(clock) => worker.finish(index, result, clock, &members[index].1),
+                Err(error) => worker.results.push((index, Err(error))),
+            }
+        }
+        worker.results
+    }
+
+    /// The clock at the start, if the settings are valid.
+    fn clock(&self) -> Result<Clock, Error> {
+        let (method, [start, step, end]) = (&self.plan.method, self.plan.times);
+        Clock::new(start, step).check_target(start, true)?;
+        let clock = Clock::new(start, check_settings::<S::Scalar, M>(method, step, start)?);
+        clock.check_target(end, M::tolerance(method).is_some()).map(|()| clock)
+    }
+
+    fn next_member(&self) -> Option<(usize, R)> {
+        let index = (self.claim)();
+        self.members.get(index).map(|(_, y)| (index, (self.plan.start)(y)))
+    }
+
+    /// Takes a member to its end by itself, from `y` at the time of `clock`.
+    #[inline(never)]
+    fn finish(&mut self, index: usize, mut result: R, clock: Clock, y: &S::__State) {
+        let Plan { method, times: [.., end], observe, every_step, .. } = self.plan;
+        let ended = Run::<S::__Code, M>::blank(&self.members[index].0, *method, clock).and_then(
+            |mut run| {
+                run.begin(clock.time(), Some(y.components()))?;
+                loop {
+                    let moved = run.step_towards(*end)?.is_some();
+                    let stopped = moved == *every_step
+                        && observe(&mut result, run.time(), State::view(run.state())).is_break();
+                    if stopped || !moved {
+                        return Ok(result);
+                    }
+                }
+            },
+        );
+        self.results.push((index, ended));
+    }
+}
+
+/// Whether every step of `K` is the same sequence of operations.
+const fn is_plain<K: Kernels>() -> bool {
+    let structure = &K::STRUCTURE;
+    structure.mechanics.is_canonical() && !structure.mechanics.invariants && !structure.piecewise
+}
+
+/// The system in each lane by itself.
+struct Systems<K: Kernels, I> {
+    models: Vec<Single<K>>,
+    lookout: Lookout<K::Scalar, K::Storage>,
+    isa: PhantomData<I>,
+}
+
+impl<K: Kernels, I: Isa> Sentry<Pack<K::Scalar, I>> for Systems<K, I> {
+    #[inline(always)]
+    fn clear(
+        &mut self,
+        span: Span<Pack<K::Scalar, I>>,
+        y: &[Pack<K::Scalar, I>],
+        curve: &impl Curve<Pack<K::Scalar, I>>,
+        degree: usize,
+    ) -> u8 {
+        let mut clear = 0;
+        for lane in lanes(span.active) {
+            let sighting = self.lookout.sight::<K, _, I>(
+                &self.models[lane],
+                (span, y, lane),
+                (curve, degree),
+                0.0,
+            );
+            clear |= u8::from(sighting.is_clear()) << lane;
+        }
+        clear
+    }
+}
+
+#[inline(always)]
+fn lanes(mask: u8) -> impl Iterator<Item = usize> {
+    (0..WIDTH).filter(move |&lane| mask.has(lane))
+}
+
+/// Lanes that have started together, and so share their time.
+struct Cohort {
+    lanes: u8,
+    clock: Clock,
+    leg: Leg,
+}
+
+/// The part of a worker's job that is done in lanes.
+struct InLanes<'w, W> {
+    worker: &'w mut W,
+    clock: Clock,
+    sizes: Sizes,
+}
+
+impl<S: Formula<N>, M: Method, R, Start, Observe, const N: usize> Task
+    for InLanes<'_, Worker<'_, S, M, R, Start, Observe, N>>
+where
+    Start: Fn(&S::__State) -> R,
+    Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
+{
+    type Output = ();
     const WIDE: bool = true;
 
     #[inline(always)]
-    fn perform<I: Isa>(self) -> Self::Output {
-        let mut results: Vec<_> =
-            self.members.iter().map(|(_, y)| Ok((self.plan.start)(y))).collect();
-        // A large system fills the lanes by itself, and SSE2 is not worth the build time.
-        if const {
-            N > DENSE_LIMIT || (cfg!(target_arch = "x86_64") && matches!(I::LEVEL, Level::Portable))
-        } {
-            for (member, result) in self.members.chunks(1).zip(results.chunks_mut(1)) {
-                Self { members: member, ..self }.run::<S::Scalar, I, R>(result);
+    fn perform<I: Isa>(self) {
+        // SSE2 is not worth the build time.
+        if const { !cfg!(target_arch = "x86_64") || !matches!(I::LEVEL, Level::Portable) } {
+            let Self { worker, clock, sizes } = self;
+            if let Some(memory) = M::lanes::<S::__Code, _>(&worker.plan.method, N) {
+                Convoy::<S, M, R, I, N>::new(worker.members[0].1.clone(), sizes, memory)
+                    .run(worker, clock);
             }
-        } else {
-            self.run::<Pack<S::Scalar, I>, I, R>(&mut results);
         }
-        results
     }
 }
 
-impl<S: Hamiltonian<N>, M: Method, Start, Observe, const N: usize>
-    Group<'_, S, M, Start, Observe, N>
-{
-    /// One member in each lane. Spare lanes repeat the last and never run.
-    #[inline(never)]
-    fn load<T: Number<Scalar = S::Scalar>>(&self, orbit: &mut Orbit<S, T, N>) {
-        let member = |lane: usize| &self.members[lane.min(self.members.len() - 1)];
-        let mut constants: Vec<S::Constants<S::Scalar>> = alloc::vec![zeros(); T::LANES];
-        for (lane, constants) in constants.iter_mut().enumerate() {
-            member(lane).0.prepare(constants.as_mut());
-        }
-        for (k, constant) in orbit.constants.as_mut().iter_mut().enumerate() {
-            *constant = T::from_lanes(|lane| constants[lane].as_ref()[k]);
-        }
-        for (i, component) in orbit.y_mut().iter_mut().enumerate() {
-            *component = T::from_lanes(|lane| member(lane).1[i]);
-        }
+/// Up to eight trajectories under way.
+struct Convoy<S: Formula<N>, M: Method, R, I: Isa, const N: usize> {
+    model: Model<S::__Code, Pack<S::Scalar, I>>,
+    orbit: Orbits<S::__Code, Pack<S::Scalar, I>>,
+    memory: M::Lanes<S::__Code, Pack<S::Scalar, I>>,
+    systems: Systems<S::__Code, I>,
+    /// The index and the result so far of the member in each lane.
+    seats: [Option<(usize, R)>; WIDTH],
+    running: u8,
+    /// The state of one lane.
+    state: S::__State,
+}
+
+impl<S: Formula<N>, M: Method, R, I: Isa, const N: usize> Convoy<S, M, R, I, N> {
+    #[inline(always)]
+    fn new(
+        state: S::__State,
+        sizes: Sizes,
+        memory: M::Lanes<S::__Code, Pack<S::Scalar, I>>,
+    ) -> Self {
+        let models = alloc::vec![Model::new(sizes); WIDTH];
+        let systems = Systems { models, lookout: Lookout::new(N), isa: PhantomData };
+        let (model, orbit, seats) = (Model::new(sizes), Orbit::new(N), Default::default());
+        Self { model, orbit, memory, systems, seats, running: 0, state }
     }
 
     #[inline(always)]
-    fn run<T: Number<Scalar = S::Scalar>, I: Isa, R>(&self, results: &mut [Result<R, Error>])
-    where
-        Observe: Fn(&mut R, f64, &SVector<S::Scalar, N>) -> ControlFlow<()>,
+    fn run<Start, Observe>(
+        &mut self,
+        worker: &mut Worker<'_, S, M, R, Start, Observe, N>,
+        clock: Clock,
+    ) where
+        Start: Fn(&S::__State) -> R,
+        Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
     {
-        let Plan { method, clock, end, observe, every_step, .. } = self.plan;
-        let adaptive = method.tolerance().is_some();
-        let settings = clock.check_target(clock.time, true).and_then(|()| {
-            let clock = Clock::new(
-                clock.time,
-                check_settings::<S::Scalar>(method, clock.step, clock.time)?,
-            );
-            clock.check_target(*end, adaptive).map(|()| clock)
-        });
-        let clock = match settings {
-            Ok(clock) => clock,
-            Err(error) => return results.fill_with(|| Err(error)),
-        };
-        let (mut orbit, mut memory) = (Orbit::<S, T, N>::new(), M::memory::<S, T, N>());
-        self.load(&mut orbit);
-        let mut running =
-            (0..results.len()).fold(T::Mask::NONE, |mask, lane| mask | T::Mask::only(lane));
-        let mut failed = running & !orbit.begin(T::constant(clock.time));
-
-        // With a fixed step, the first clock serves every lane.
-        let mut clocks = [clock; WIDTH];
-        let clock_count = if adaptive { T::LANES } else { 1 };
-        let clock_of = |lane: usize| if adaptive { lane } else { 0 };
-        let lanes_of = |index: usize| if adaptive { T::Mask::only(index) } else { T::Mask::ALL };
-        let mut legs = [(Leg::Arrived, 0.0); WIDTH];
-        let mut moved = T::Mask::NONE;
-        loop {
-            let mut arrived = T::Mask::NONE;
-            for index in 0..clock_count {
-                let (clock, lanes) = (&mut clocks[index], running & !failed & lanes_of(index));
-                let leg = clock.leg(*end);
-                if leg == Leg::Arrived {
+        let Plan { method, times: [.., end], every_step, .. } = worker.plan;
+        let (mut cohorts, mut phase, mut more) = (Vec::with_capacity(WIDTH), 0, true);
+        while more || self.running != 0 {
+            // A member starts only where a period does, so its steps do not depend on its turn.
+            if more && (self.running == 0 || phase == 0 && self.running != u8::ALL) {
+                let before = self.running;
+                more = I::run(
+                    #[inline(always)]
+                    || self.refill(worker, clock),
+                );
+                cohorts.push(Cohort { lanes: self.running & !before, clock, leg: Leg::Arrived });
+                phase = 0;
+            }
+            let mut span = Span::<Pack<S::Scalar, I>>::at(0.0, 0.0);
+            for Cohort { lanes, clock, leg } in &mut cohorts {
+                *leg = clock.leg(*end, false);
+                let h = S::Scalar::constant(leg.size());
+                if *leg == Leg::Arrived {
                     clock.arrive(*end);
-                    arrived |= lanes;
-                } else {
-                    match clock.size_of::<S::Scalar>(leg, adaptive, orbit.failures[index]) {
-                        Ok(h) => legs[index] = (leg, h),
-                        Err(error) => {
-                            orbit.fail(lanes, error.kind());
-                            failed |= lanes;
-                        }
+                    self.report(worker, *lanes, (!every_step).then_some(clock.time()), true);
+                } else if clock.check(*leg, false).is_err() || h == Number::zero() {
+                    self.hand_over(worker, *lanes, *clock);
+                }
+                span.t.update(*lanes, Real::constant(clock.time()));
+                span.h.update(*lanes, Real::constant(leg.size()));
+            }
+            if self.running != 0 {
+                let (at, span) = ((&mut self.model, &mut self.orbit), span.only(self.running));
+                let moved = I::run(
+                    #[inline(always)]
+                    || {
+                        M::step::<S::__Code, _, I>(
+                            method,
+                            &mut self.memory,
+                            at,
+                            span,
+                            &mut self.systems,
+                        )
+                    },
+                );
+                phase = (phase + 1) % PERIOD;
+                for Cohort { lanes, clock, leg } in &mut cohorts {
+                    if *lanes & self.running & !moved != 0 {
+                        self.hand_over(worker, *lanes & !moved, *clock);
+                    }
+                    clock.record(*leg, leg.size(), *end, None);
+                    if *every_step {
+                        self.report(worker, *lanes, Some(clock.time()), false);
                     }
                 }
             }
-            let observed = if *every_step { moved } else { arrived };
-            if (observed | failed).any() {
-                for (lane, result) in results.iter_mut().enumerate() {
-                    let clock = &clocks[clock_of(lane)];
-                    let state = || SVector::from_fn(|i, _| orbit.y()[i].lane(lane));
-                    if let Ok(value) = result
-                        && observed.has(lane)
-                        && observe(value, clock.time, &state()).is_break()
-                    {
-                        arrived |= T::Mask::only(lane);
-                    } else if failed.has(lane) {
-                        *result = Err(clock.error(orbit.failures[lane]));
-                    }
-                }
-            }
-            running &= !(arrived | failed);
-            if !running.any() {
-                return;
-            }
+            cohorts.retain_mut(|cohort| {
+                cohort.lanes &= self.running;
+                cohort.lanes != 0
+            });
+        }
+    }
 
-            let t = T::from_lanes(
-                #[inline(always)]
-                |lane| Real::constant(clocks[clock_of(lane)].time),
-            );
-            let h = T::from_lanes(
-                #[inline(always)]
-                |lane| Real::constant(legs[clock_of(lane)].1),
-            );
-            let span = Span { t, h, active: running & !orbit.resting };
-            let outcome = I::run(
-                #[inline(always)]
-                || method.attempt::<S, T, I, N>(&mut memory, &mut orbit, span),
-            );
-            moved = outcome.accepted | (running & orbit.resting);
-            let proposal = T::select(orbit.resting, h.times(RESTING_GROWTH), outcome.proposal);
-            failed = T::Mask::NONE;
-            // These are reported before the shared clock moves on.
-            if !adaptive && (running & !moved).any() {
-                for lane in (0..T::LANES).filter(|&lane| (running & !moved).has(lane)) {
-                    results[lane] = Err(clocks[0].error(orbit.failures[lane]));
-                }
-                running = moved;
+    /// Starts new members in the free lanes. Returns whether there may be more.
+    #[inline(always)]
+    fn refill<Start, Observe>(
+        &mut self,
+        worker: &mut Worker<'_, S, M, R, Start, Observe, N>,
+        clock: Clock,
+    ) -> bool
+    where
+        Start: Fn(&S::__State) -> R,
+        Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
+    {
+        let (members, free, mut filled, mut valid) = (worker.members, !self.running, 0, 0);
+        for lane in lanes(free) {
+            self.seats[lane] = worker.next_member();
+            let Some((index, _)) = self.seats[lane] else { break };
+            let model = &mut self.systems.models[lane];
+            filled |= u8::only(lane);
+            valid |=
+                u8::from(model.load(&members[index].0).is_ok() && all_finite(model.constants()))
+                    << lane;
+        }
+        let models = &self.systems.models;
+        _ = self.model.fill(|constants, _| {
+            for (k, constant) in constants.iter_mut().enumerate() {
+                *constant = Pack::from_lanes(|lane| models[lane].constants()[k]);
             }
-            for index in (0..clock_count).filter(|&index| (running & lanes_of(index)).any()) {
-                let (leg, h) = legs[index];
-                let proposal = adaptive.then(|| proposal.lane(index).into());
-                clocks[index].record(leg, h, *end, (moved & lanes_of(index)).any(), proposal);
+            Ok(())
+        });
+        let starts = self
+            .seats
+            .each_ref()
+            .map(|seat| members[seat.as_ref().map_or(0, |seat| seat.0)].1.components());
+        let y: [_; N] = core::array::from_fn(|i| Pack::from_lanes(|lane| starts[lane][i]));
+        let begun =
+            self.orbit.begin(&mut self.model, Real::constant(clock.time()), Some(&y), valid)
+                & !self.orbit.resting();
+        M::clear::<S::__Code, _>(&mut self.memory, free);
+        self.running |= begun;
+        for lane in lanes(filled & !begun) {
+            if let Some((index, result)) = self.seats[lane].take() {
+                worker.finish(index, result, clock, &members[index].1);
             }
         }
+        filled == free
+    }
+
+    #[inline(always)]
+    fn read_state(&mut self, lane: usize) {
+        for (own, all) in self.state.components_mut().iter_mut().zip(self.orbit.y()) {
+            *own = all.lane(lane);
+        }
+    }
+
+    /// Shows the observer the lanes of `mask` at `time`, and frees those that it or `arrived` ends.
+    #[inline(always)]
+    fn report<Start, Observe>(
+        &mut self,
+        worker: &mut Worker<'_, S, M, R, Start, Observe, N>,
+        mask: u8,
+        time: Option<f64>,
+        arrived: bool,
+    ) where
+        Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
+    {
+        for lane in lanes(mask & self.running) {
+            self.read_state(lane);
+            let ends = |(_, result): &mut (usize, R)| {
+                time.is_some_and(|t| (worker.plan.observe)(result, t, &self.state).is_break())
+                    || arrived
+            };
+            if let Some((index, result)) = self.seats[lane].take_if(ends) {
+                worker.results.push((index, Ok(result)));
+                self.running &= !u8::only(lane);
+            }
+        }
+    }
+
+    /// Leaves the lanes of `mask` to single runs, from the time of `clock`.
+    #[cold]
+    fn hand_over<Start, Observe>(
+        &mut self,
+        worker: &mut Worker<'_, S, M, R, Start, Observe, N>,
+        mask: u8,
+        clock: Clock,
+    ) where
+        Start: Fn(&S::__State) -> R,
+        Observe: Fn(&mut R, f64, &S::__State) -> ControlFlow<()>,
+    {
+        for lane in lanes(mask & self.running) {
+            self.read_state(lane);
+            if let Some((index, result)) = self.seats[lane].take() {
+                worker.finish(index, result, clock, &self.state);
+            }
+        }
+        self.running &= !mask;
     }
 }

@@ -2,7 +2,10 @@
 
 pub mod hbvm;
 mod inspect;
-// MK
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+pub mod lanes;
+pub mod lookout;
+pub mod mk;
 
 use core::fmt::Debug;
 
@@ -14,6 +17,7 @@ use crate::path::Path;
 use crate::record::Record;
 
 pub use hbvm::{Adaptive, Hbvm};
+pub use mk::Mk;
 
 /// How the implicit equation of a step is solved. Each reaches the same solution, to round-off.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,7 +44,7 @@ impl Iteration {
 }
 
 /// An integration method: [`Mk`], [`Hbvm`] or [`Adaptive`]. The trait is sealed.
-pub trait Method: Scheme {
+pub trait Method: Scheme + lanes::Lockstep {
     /// The order of the global error.
     const ORDER: usize;
 }

@@ -19,7 +19,7 @@ pub use control::first_step;
 pub use problem::{Erased, Specialised};
 pub use solver::{Effort, Solver};
 pub use step::{OneStep, Options, PATIENT_ITERATIONS};
-pub use tableau::{TableauOf, Tabled, gauss};
+pub use tableau::{Tableau, TableauOf, Tabled, gauss};
 
 use super::{Iteration, Method, OrbitOf, PathOf, Request, Scheme, Single, Taken};
 use crate::error::ErrorKind;

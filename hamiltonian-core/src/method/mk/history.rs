@@ -1,0 +1,263 @@
+//! The last eight increments: they predict the next one and reveal the parasitic mode.
+
+use core::slice::from_mut;
+
+use crate::flow::canonical::action;
+use crate::method::lookout::Curve;
+use crate::number::{Element, Isa, Mask, Number};
+use crate::orbit::Scales;
+use crate::record::Record;
+use crate::storage::Storage;
+use crate::vector::{cut, largest, zeros};
+
+/// The increments that are kept, and the period of all that is not done in every step.
+pub const DEPTH: usize = 8;
+
+/// Filters on the increments, newest first, as polynomials in the shift E.
+type Filter = [f64; DEPTH];
+
+/// (E − 1)^smooth (E + 1)^alternating, which is zero on polynomials of degree below `smooth`
+/// and on (−1)ⁿ times those of degree below `alternating`.
+const fn annihilator(smooth: usize, alternating: usize) -> [f64; DEPTH + 1] {
+    let mut coefficients = [0.0; DEPTH + 1];
+    coefficients[0] = 1.0;
+    let mut degree = 0;
+    while degree < smooth + alternating {
+        let root = if degree < smooth { 1.0 } else { -1.0 };
+        degree += 1;
+        let mut j = degree;
+        while j > 0 {
+            coefficients[j] -= root * coefficients[j - 1];
+            j -= 1;
+        }
+    }
+    coefficients
+}
+
+/// `scale` times the coefficients of an annihilator, from number `skip` on.
+const fn filter(smooth: usize, alternating: usize, skip: usize, scale: f64) -> Filter {
+    let (all, mut filter, mut j) = (annihilator(smooth, alternating), [0.0; DEPTH], 0);
+    while j < DEPTH {
+        filter[j] = scale * all[j + skip];
+        j += 1;
+    }
+    filter
+}
+
+/// Extrapolates the smooth part of the increments and carries the parasitic part along.
+const PREDICTOR: Filter = filter(6, 2, 1, -1.0);
+/// Δ⁸y / 256: the amplitude of the alternating part of the state.
+const ZIGZAG: Filter = filter(7, 0, 0, 1.0 / 256.0);
+/// Δ⁵y / 90, the local truncation error, averaged so that the alternating part drops out.
+const TRUNCATION: Filter = filter(4, 3, 0, 1.0 / (8.0 * 90.0));
+
+/// A restart is due when the zigzag is this many local errors: a fresh start leaves about one.
+const GROWTH_LIMIT: f64 = 4.0;
+/// However coarse the step, the zigzag may not pass this share of the state.
+const ZIGZAG_LIMIT: f64 = 1e-3;
+/// Steps between looks at the zigzag.
+const WATCH_PERIOD: usize = 4;
+
+/// The recent past of a run with a constant step.
+#[derive(Clone)]
+pub struct History<T: Number, B: Storage> {
+    /// A ring, with the newest increment at `phase`.
+    increments: [B::Vector<T>; DEPTH],
+    phase: usize,
+    /// How many increments date from the last start or later.
+    depth: T,
+    /// Their step, or 0 if there are none.
+    step: T,
+    /// The work done by the forcing in the last step.
+    work: T,
+    /// The largest local error since the last start, in the norm of the scales.
+    truncation: T,
+    /// The largest second difference of each component since the step was set.
+    bend: B::Vector<T>,
+    /// The square root of the correction's weights W, in units of state over √energy.
+    metric: B::Vector<T>,
+    /// 1 / √energy, for the energy that a step moves.
+    unit: T,
+}
+
+impl<T: Number, B: Storage> History<T, B> {
+    pub fn new(len: usize) -> Self {
+        let (zero, increments) = (T::zero(), core::array::from_fn(|_| zeros(len)));
+        let (bend, metric) = (zeros(len), zeros(len));
+        let (depth, step, work, truncation, unit) = (zero, zero, zero, zero, zero);
+        Self { increments, phase: 0, depth, step, work, truncation, bend, metric, unit }
+    }
+
+    /// Ends the history in `lanes`. With none left, the next starts at the beginning of a period.
+    #[inline(always)]
+    pub fn forget(&mut self, lanes: T::Mask) {
+        self.step.update(lanes, T::zero());
+        if !(!lanes).any() {
+            self.phase = 0;
+        }
+    }
+
+    /// The lanes whose history the step `h` continues.
+    #[inline(always)]
+    pub fn continues(&self, h: T) -> T::Mask {
+        self.step.equals(h)
+    }
+
+    /// The increment `age` steps before the last.
+    #[inline(always)]
+    pub fn increment(&self, age: usize) -> &[T] {
+        &self.increments[self.phase.wrapping_sub(age) % DEPTH]
+    }
+
+    /// The work done in the last step.
+    #[inline(always)]
+    pub fn work(&self) -> T {
+        self.work
+    }
+
+    /// √W.
+    #[inline(always)]
+    pub fn metric(&self) -> &[T] {
+        &self.metric
+    }
+
+    /// 1 / √energy, for the energy that a step moves.
+    #[inline(always)]
+    pub fn unit(&self) -> T {
+        self.unit
+    }
+
+    /// The increments, newest first, cut to `len`.
+    #[inline(always)]
+    fn recent(&self, len: usize) -> [&[T]; DEPTH] {
+        let mut recent = [&self.metric[..len]; DEPTH];
+        for age in 0..DEPTH {
+            recent[age] = &self.increment(age)[..len];
+        }
+        recent
+    }
+
+    /// Adds a step that has been taken.
+    #[inline(always)]
+    pub fn record(&mut self, h: T, increment: &[T], work: T) {
+        self.phase = (self.phase + 1) % DEPTH;
+        self.increments[self.phase].copy_from_slice(increment);
+        (self.step, self.work) = (h, work);
+        self.depth = (self.depth + T::one()).smaller(T::constant(DEPTH as f64));
+    }
+
+    /// Makes the last step the first of a history in `lanes`, and makes up the increment before it
+    /// from the bend of its `curve`. In the lanes of `fresh`, a new
+    /// trajectory or step size begins.
+    #[inline(always)]
+    pub fn restart(&mut self, lanes: T::Mask, fresh: T::Mask, curve: &impl Curve<T>) {
+        let slots = [self.phase, (self.phase + DEPTH - 1) % DEPTH];
+        let [last, before] = self.increments.get_disjoint_mut(slots).expect("the slots differ");
+        cut!(last.len(); last = last; mut before = before, largest = self.bend);
+        curve.moments(
+            1,
+            #[inline(always)]
+            |i, moment| before[i].update(lanes, last[i] - moment.times(6.0)),
+        );
+        for i in 0..last.len() {
+            largest[i].update(lanes & fresh, T::zero());
+        }
+        self.depth.update(lanes, T::one());
+        self.truncation.update(lanes, T::zero());
+    }
+
+    #[inline(always)]
+    fn full(&self) -> T::Mask {
+        self.depth.equals(T::constant(DEPTH as f64))
+    }
+
+    /// Keeps the weights up to date: W is the square of each component's largest increment.
+    ///
+    /// A component that starts at a turning point has had only small increments. Weights that
+    /// lopsided cost accuracy, so its largest second difference, over hω, stands in for them.
+    #[inline(always)]
+    pub fn weigh(&mut self, scales: &Scales<T, B>, active: T::Mask) {
+        let lanes = active & (T::Mask::when(self.phase == 0) | !self.full());
+        if !lanes.any() {
+            return;
+        }
+        let [last, second] = [0, 1].map(|age| self.phase.wrapping_sub(age) % DEPTH);
+        cut!(self.bend.len(); last = self.increments[last], second = self.increments[second],
+            reach = scales.reach(); mut bend = self.bend, metric = self.metric);
+        for i in 0..bend.len() {
+            bend[i].update(lanes, (last[i] - second[i]).abs().larger(bend[i]));
+        }
+        let moved = action(reach);
+        let per_angle = (moved / action(bend)).sqrt().or_zero();
+        let unit = (self.step.abs() / moved).sqrt().or_zero();
+        self.unit.update(lanes, unit);
+        for i in 0..bend.len() {
+            metric[i].update(lanes, (bend[i] * per_angle).larger(reach[i]) * unit);
+        }
+    }
+
+    /// Writes a guess at the next increment: if `cautious`, just the last one.
+    #[inline(always)]
+    pub fn predict<I: Isa>(&self, active: T::Mask, cautious: bool, guess: &mut [T]) {
+        let recent = self.recent(guess.len());
+        if cautious {
+            return guess.copy_from_slice(recent[0]);
+        }
+        for i in 0..guess.len() {
+            guess[i] = apply::<T, I>(&PREDICTOR, &recent, i);
+        }
+        let modest = active & !self.full();
+        if modest.any() {
+            for i in 0..guess.len() {
+                let [last, second, third] = [recent[0][i], recent[1][i], recent[2][i]];
+                let mut low_order = (last - second).times(3.0) + third;
+                low_order.update(self.depth.below(T::constant(2.0)), last.times(2.0) - second);
+                guess[i].update(modest, low_order);
+            }
+        }
+    }
+
+    /// The `active` lanes in which the parasitic mode has grown well past the local error.
+    #[inline(always)]
+    pub fn zigzags<I: Isa>(&mut self, scales: &Scales<T, B>, active: T::Mask) -> T::Mask {
+        let full = active & self.full();
+        if !self.phase.is_multiple_of(WATCH_PERIOD) || !full.any() {
+            return T::Mask::NONE;
+        }
+        let weight = scales.weight();
+        let (n, recent) = (weight.len(), self.recent(weight.len()));
+        let zigzag = largest!(i in n => apply::<T, I>(&ZIGZAG, &recent, i).abs() * weight[i]);
+        let error = largest!(i in n => apply::<T, I>(&TRUNCATION, &recent, i).abs() * weight[i]);
+        self.truncation.update(full, error.larger(self.truncation));
+        let allowed = self.truncation.times(GROWTH_LIMIT).smaller(T::constant(ZIGZAG_LIMIT));
+        full & (allowed + T::ulps(16.0)).below(zigzag)
+    }
+}
+
+impl<F: Element, B: Storage> History<F, B> {
+    pub fn visit(&mut self, record: &mut dyn Record<F>) {
+        for increment in &mut self.increments {
+            record.defining("mk.increments", increment);
+        }
+        let mut phase = [F::constant(self.phase as f64)];
+        record.defining("mk.phase", &mut phase);
+        self.phase = Into::<f64>::into(phase[0]) as usize % DEPTH;
+        record.defining("mk.bend", &mut self.bend);
+        record.defining("mk.metric", &mut self.metric);
+        record.defining("mk.unit", from_mut(&mut self.unit));
+        record.defining("mk.depth", from_mut(&mut self.depth));
+        record.defining("mk.step", from_mut(&mut self.step));
+        record.defining("mk.work", from_mut(&mut self.work));
+        record.defining("mk.truncation", from_mut(&mut self.truncation));
+    }
+}
+
+/// Component `i` of a filter's output. The newest increment comes last, as it is known last.
+#[inline(always)]
+fn apply<T: Number, I: Isa>(filter: &Filter, recent: &[&[T]; DEPTH], i: usize) -> T {
+    let mut sum = recent[DEPTH - 1][i].times(filter[DEPTH - 1]);
+    for age in (0..DEPTH - 1).rev() {
+        sum = T::constant(filter[age]).fma::<I>(recent[age][i], sum);
+    }
+    sum
+}
