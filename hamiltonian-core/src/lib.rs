@@ -64,9 +64,9 @@ pub use system::{Hamiltonian, Polynomial};
 
 /// Everything that a typical program needs.
 pub mod prelude {
+    pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Mk, Stats, Stepper};
     #[cfg(feature = "alloc")]
     pub use crate::{DynamicHamiltonian, Ensemble};
-    pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Mk, Stats, Stepper};
     pub use crate::{Hamiltonian, Polynomial, hamiltonian};
     #[cfg(feature = "alloc")]
     pub use nalgebra::{DMatrix, DVector};

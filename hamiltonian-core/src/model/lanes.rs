@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::{Field, Model, Nodes, Points, Scratch, Sighting, Watch, effort};
 use crate::flow::{self, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
-use crate::number::{Across, Block, Isa, Level, Number, Parallel, Spread, Task, WIDTH};
+use crate::number::{Across, Block, Isa, Number, Parallel, Spread, Task, WIDTH};
 use crate::storage::Reserve;
 
 /// A formula of more operations than this is not compiled a second time, for AVX-512.
@@ -13,17 +13,11 @@ const WIDE_CODE_SIZE: usize = 1000;
 /// A polynomial of at most this many operations costs about as much as a call, and is inlined.
 const INLINE_COST: usize = 24;
 
-/// Whether packs are worth their code. With SSE2 or no SIMD at all, nodes go one at a time.
-pub const fn has_packs<I: Isa>() -> bool {
-    !matches!(I::LEVEL, Level::Portable)
-        || cfg!(any(target_arch = "aarch64", target_feature = "simd128", target_feature = "avx2"))
-}
-
 type Cell<K> = Block<<K as Kernels>::Scalar>;
 
 impl<K: Kernels> Model<K, K::Scalar> {
-    /// Whether the formula is worth compiling for AVX-512.
-    pub const WIDE: bool = K::STRUCTURE.code_size <= WIDE_CODE_SIZE;
+    /// Whether the formula is worth compiling for AVX-512. In a debug build none is.
+    pub const WIDE: bool = K::STRUCTURE.code_size <= WIDE_CODE_SIZE && !cfg!(debug_assertions);
 
     /// Replaces each node's column of `cells` by `apply(t, y, column, working space)`, which
     /// returns the power there.

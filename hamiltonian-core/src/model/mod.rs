@@ -5,7 +5,7 @@ mod lanes;
 mod watch;
 
 pub use field::{Field, Nodes, Points, System, Watch};
-pub use lanes::{Packed, has_packs};
+pub use lanes::Packed;
 pub use watch::{GAPS, Sighting};
 
 use crate::error::Fault;

@@ -20,5 +20,5 @@ pub use lanes::{Mask, Number, WIDTH};
 pub use pack::{Block, Pack};
 pub use real::{Arithmetic, Plain, Real};
 pub use spline::spline_slopes;
-pub use spread::{Across, Layout, Parallel, Row, Serial, Spread};
+pub use spread::{Across, Layout, Parallel, Row, Serial, Spread, has_packs};
 pub use tracked::Tracked;

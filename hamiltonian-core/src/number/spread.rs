@@ -3,8 +3,14 @@
 use core::marker::PhantomData;
 
 use super::pack::{Block, Pack};
-use super::{Arithmetic, Element, Isa, Number, On, Real, WIDTH};
+use super::{Arithmetic, Element, Isa, Level, Number, On, Real, WIDTH};
 use crate::storage::{Buffer, Item, Storage};
+
+/// Whether packs are worth their code. With SSE2 or no SIMD at all, nodes go one at a time.
+pub const fn has_packs<I: Isa>() -> bool {
+    !matches!(I::LEVEL, Level::Portable)
+        || cfg!(any(target_arch = "aarch64", target_feature = "simd128", target_feature = "avx2"))
+}
 
 /// A coefficient for each of eight nodes.
 #[derive(Clone, Copy)]
@@ -40,6 +46,11 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     const COUNT: usize;
     /// [`Layout::Cell`].
     type Cell: Copy;
+    /// Runs `work` inline, unless these numbers are slow here: one copy of it is then enough.
+    #[inline(always)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
     /// [`Layout::node`].
     fn node(cell: &Self::Cell, node: usize) -> T;
     /// A cell as a number.
@@ -168,6 +179,10 @@ impl<F: Element, I: Isa> Arithmetic for Across<F, I> {
 impl<F: Element, I: Isa> Spread<F> for Across<F, I> {
     const COUNT: usize = WIDTH;
     type Cell = Block<F>;
+    #[inline(always)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        if const { has_packs::<I>() } { work() } else { I::run(work) }
+    }
     #[inline(always)]
     fn node(cell: &Block<F>, node: usize) -> F {
         Parallel::node(cell, node)

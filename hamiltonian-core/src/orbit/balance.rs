@@ -316,50 +316,56 @@ impl<T: Number, B: Storage> Balance<T, B> {
         defect: &mut T,
         lanes: T::Mask,
     ) -> T::Mask {
-        let (n, t, scales) = (step.y.len(), step.span.t + step.span.h, step.scales);
-        field.gradient(t, &self.end, &mut self.direction);
-        cut!(n; y = step.y, reach = scales.reach(); mut v = self.direction, change = solution.increment);
-        // Σ |y g| is the rounding of H, and H bends over about Σ |Δy g|.
-        let rounding = sum!(i in n => (v[i] * (y[i].abs() + change[i].abs())).abs());
-        let moved = sum!(i in n => (v[i] * change[i]).abs());
-        let scale = |i: usize| change[i].abs().larger(reach[i].smaller(y[i].abs()));
-        for i in 0..n {
-            v[i] = v[i] * scale(i);
-        }
-        // The slopes are now energies; dividing by the largest keeps their squares in range.
-        let unit = T::one() / largest!(i in n => v[i].abs());
-        let per_energy = unit / sum!(i in n => (v[i] * unit) * (v[i] * unit));
-        for i in 0..n {
-            v[i] = scale(i) * (v[i] * unit);
-        }
-        let length = (*defect * per_energy).abs();
-        let share = length
-            * largest!(i in n => v[i].abs() * scales.per_peak(i, y[i].abs() + change[i].abs()));
-        let small = (length * scales.norm(v)).at_most(limits[0]) | share.at_most(limits[1]);
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                let (n, t, scales) = (step.y.len(), step.span.t + step.span.h, step.scales);
+                field.gradient(t, &self.end, &mut self.direction);
+                cut!(n; y = step.y, reach = scales.reach(); mut v = self.direction, change = solution.increment);
+                // Σ |y g| is the rounding of H, and H bends over about Σ |Δy g|.
+                let rounding = sum!(i in n => (v[i] * (y[i].abs() + change[i].abs())).abs());
+                let moved = sum!(i in n => (v[i] * change[i]).abs());
+                let scale = |i: usize| change[i].abs().larger(reach[i].smaller(y[i].abs()));
+                for i in 0..n {
+                    v[i] = v[i] * scale(i);
+                }
+                // The slopes are now energies; dividing by the largest keeps their squares in range.
+                let unit = T::one() / largest!(i in n => v[i].abs());
+                let per_energy = unit / sum!(i in n => (v[i] * unit) * (v[i] * unit));
+                for i in 0..n {
+                    v[i] = scale(i) * (v[i] * unit);
+                }
+                let length = (*defect * per_energy).abs();
+                let share = length
+                    * largest!(i in n => v[i].abs() * scales.per_peak(i, y[i].abs() + change[i].abs()));
+                let small = (length * scales.norm(v)).at_most(limits[0]) | share.at_most(limits[1]);
 
-        let (closed, mut moving) = (lanes & length.finite() & small, T::Mask::ALL);
-        for _ in 0..MAX_MOVES {
-            moving &= closed;
-            for i in 0..n {
-                let shifted = solution.increment[i] - self.direction[i] * (*defect * per_energy);
-                solution.increment[i].update(moving, shifted);
-            }
-            // What a move leaves is about its square, but more where a stiff solve is noisy.
-            let left = defect.abs() * (defect.abs() / moved).larger(solution.noise.sqrt());
-            let settled = left.at_most(rounding * T::ulps(0.25))
-                | defect.abs().at_most(rounding * T::ulps(SLIGHT_ULPS));
-            defect.update(moving, T::zero());
-            moving &= !settled;
-            if !moving.any() {
-                break;
-            }
-            self.place_end(step, solution.increment);
-            defect.update(moving, self.defect(field.energy(t, &self.end), solution.work));
-        }
-        self.accounts
-            .largest_move
-            .update(closed & !moving, share.larger(self.accounts.largest_move));
-        closed & !moving
+                let (closed, mut moving) = (lanes & length.finite() & small, T::Mask::ALL);
+                for _ in 0..MAX_MOVES {
+                    moving &= closed;
+                    for i in 0..n {
+                        let shifted =
+                            solution.increment[i] - self.direction[i] * (*defect * per_energy);
+                        solution.increment[i].update(moving, shifted);
+                    }
+                    // What a move leaves is about its square, but more where a stiff solve is noisy.
+                    let left = defect.abs() * (defect.abs() / moved).larger(solution.noise.sqrt());
+                    let settled = left.at_most(rounding * T::ulps(0.25))
+                        | defect.abs().at_most(rounding * T::ulps(SLIGHT_ULPS));
+                    defect.update(moving, T::zero());
+                    moving &= !settled;
+                    if !moving.any() {
+                        break;
+                    }
+                    self.place_end(step, solution.increment);
+                    defect.update(moving, self.defect(field.energy(t, &self.end), solution.work));
+                }
+                self.accounts
+                    .largest_move
+                    .update(closed & !moving, share.larger(self.accounts.largest_move));
+                closed & !moving
+            },
+        )
     }
 
     pub fn visit(&mut self, record: &mut dyn Record<T>) {

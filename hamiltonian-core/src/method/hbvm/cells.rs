@@ -13,19 +13,24 @@ pub fn combine<T: Number, A: Spread<T>>(
     cells: &[A::Cell],
     stride: usize,
 ) -> A::Real {
-    // High moments are small, so they come first. Two chains halve the latency.
-    let (mut chains, count) = ([A::Real::zero(); 2], matrix.len());
-    for j in (0..count).rev() {
-        let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
-        let coefficients = A::coefficients(&matrix[j], node);
-        let sum = if j + 2 >= count {
-            value * coefficients
-        } else {
-            A::mul_add(value, coefficients, chains[0])
-        };
-        chains = [chains[1], sum];
-    }
-    chains[0] + chains[1]
+    A::run(
+        #[inline(always)]
+        || {
+            // High moments are small, so they come first. Two chains halve the latency.
+            let (mut chains, count) = ([A::Real::zero(); 2], matrix.len());
+            for j in (0..count).rev() {
+                let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
+                let coefficients = A::coefficients(&matrix[j], node);
+                let sum = if j + 2 >= count {
+                    value * coefficients
+                } else {
+                    A::mul_add(value, coefficients, chains[0])
+                };
+                chains = [chains[1], sum];
+            }
+            chains[0] + chains[1]
+        },
+    )
 }
 
 /// Adds what `values`, at the group of `rule` that starts at `node`, give to the first `groups`

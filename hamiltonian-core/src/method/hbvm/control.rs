@@ -44,6 +44,8 @@ pub struct Controller<F: Element, B: Storage> {
     ideal: F,
     /// For how many steps the fastest mode has limited a motion that does not hold it.
     idle_steps: F,
+    /// The share of the cheapest step that is trusted, after solves have failed.
+    trust: F,
 }
 
 /// The hω at which substitution does the least work for the time it covers.
@@ -77,12 +79,18 @@ pub fn is_stiff(angle: f64, stages: usize) -> bool {
 impl<F: Element, B: Storage> Controller<F, B> {
     pub fn new(len: usize) -> Self {
         let (spectrum, middle) = (Spectrum::new(len), zeros(len));
-        Self { spectrum, middle, ideal: F::zero(), idle_steps: F::zero() }
+        Self { spectrum, middle, ideal: F::zero(), idle_steps: F::zero(), trust: F::one() }
     }
 
     pub fn forget(&mut self) {
         self.spectrum.forget();
-        (self.ideal, self.idle_steps) = (F::zero(), F::zero());
+        (self.ideal, self.idle_steps, self.trust) = (F::zero(), F::zero(), F::one());
+    }
+
+    /// Notes that a step could not be solved. A strong nonlinearity limits steps before the
+    /// fastest mode does, so they stay a quarter shorter, and take some 16 steps to recover.
+    pub fn distrust(&mut self) {
+        self.trust = self.trust.times(0.75).larger(F::constant(0.25));
     }
 
     /// The local error is the path's residual, weighted by the linearised flow. That has two parts.
@@ -141,7 +149,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
         // Where it has grown, the estimate may just have passed through zero.
         match trend {
             _ if limited || !trend.is_finite() => ideal,
-            ..1.0 => ideal * (0.25 + 0.75 * trend).max(0.5),
+            ..1.0 => ideal * trend.max(0.5),
             _ => ideal / (0.75 + 0.25 * trend),
         }
     }
@@ -151,12 +159,13 @@ impl<F: Element, B: Storage> Controller<F, B> {
     /// 16, and so on, so that attempts that fail take a vanishing share of the work.
     #[inline(always)]
     pub fn cheap_step(&mut self, h: f64, estimate: Estimate, stages: usize, allowed: bool) -> f64 {
-        let cheap = h * cheapest_angle(stages) / estimate.angle;
+        let cheap = h * cheapest_angle(stages) * self.trust.into() / estimate.angle;
+        self.trust = self.trust.times(1.0 + 1.0 / 64.0).smaller(F::one());
         if allowed && cheap < 2.0 * h && estimate.highest <= 1024.0 * F::ULP {
             self.idle_steps = self.idle_steps + F::one();
             let count = self.idle_steps.into() as u64;
             if count >= 8 && count.is_power_of_two() {
-                return NEWTON_COST * cheap;
+                return NEWTON_COST * cheap / self.trust.into();
             }
         }
         cheap
@@ -166,6 +175,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
         self.spectrum.visit(record);
         record.cache("control.ideal", from_mut(&mut self.ideal));
         record.cache("control.idle_steps", from_mut(&mut self.idle_steps));
+        record.cache("control.trust", from_mut(&mut self.trust));
     }
 }
 

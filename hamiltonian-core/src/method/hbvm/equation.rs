@@ -137,11 +137,17 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 basis[j] = basis[j].times((2 * j + 1) as f64);
             }
             for i in 0..count {
-                let mut sum = A::lift(A::node(&self.moments[i], 0));
-                for j in 1..terms {
-                    let moment = A::node(&self.moments[j / L::COUNT * n + i], j);
-                    sum = A::mul_add(A::lift(moment), basis[j], sum);
-                }
+                let sum = A::run(
+                    #[inline(always)]
+                    || {
+                        let mut sum = A::lift(A::node(&self.moments[i], 0));
+                        for j in 1..terms {
+                            let moment = A::node(&self.moments[j / L::COUNT * n + i], j);
+                            sum = A::mul_add(A::lift(moment), basis[j], sum);
+                        }
+                        sum
+                    },
+                );
                 self.values[group * n + i] = A::cell(A::choose(known, sum, A::Real::zero()));
             }
         }

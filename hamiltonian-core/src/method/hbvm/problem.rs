@@ -10,8 +10,8 @@ use super::solver::{Effort, Residual, Solver};
 use super::tableau::Tabled;
 use crate::kernels::Kernels;
 use crate::method::Single;
-use crate::model::{Packed, Sighting, System, has_packs};
-use crate::number::{Element, Isa, Parallel, Task};
+use crate::model::{Packed, Sighting, System};
+use crate::number::{Element, Isa, Parallel, Task, has_packs};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 

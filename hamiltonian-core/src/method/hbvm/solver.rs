@@ -6,7 +6,7 @@ use super::equation::Equation;
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::model::Nodes;
-use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Real};
+use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Real, Spread};
 use crate::orbit::{Convergence, Orbit, Solution, Span};
 use crate::path::Path;
 use crate::record::Record;
@@ -58,12 +58,6 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
     start: T,
     /// How far the solution on k nodes has been from that on s nodes.
     gap: T,
-}
-
-/// Runs `work` inline, unless packs are slow here: one copy of it is then enough.
-#[inline(always)]
-fn inline_if_fast<I: Isa, R>(work: impl FnOnce() -> R) -> R {
-    if const { crate::model::has_packs::<I>() } { work() } else { I::run(work) }
 }
 
 impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
@@ -179,7 +173,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         effort: Effort,
         mut improve: Option<Improve<'_, T, B, L, F>>,
     ) -> T {
-        inline_if_fast::<I, _>(
+        L::On::<I>::run(
             #[inline(always)]
             move || {
                 let (guess, lanes) =
@@ -228,7 +222,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         at: (Form, &Rule),
         lanes: T::Mask,
     ) {
-        inline_if_fast::<I, _>(
+        L::On::<I>::run(
             #[inline(always)]
             || self.equation.sweep::<L::On<I>, F>(field, at, lanes),
         );

@@ -232,6 +232,7 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     fn attempt(&mut self, h: f64) -> Result<Option<Estimate>, Setback> {
         let span = Span::at(self.request.t, h);
         let Some(Survey { sighting, residual }) = self.solve(span) else {
+            self.method.controller.distrust();
             return Err(Setback::Failed(self.orbit.failure(), RETRY));
         };
         let mut counted = false;
