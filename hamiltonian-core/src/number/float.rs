@@ -35,6 +35,9 @@ macro_rules! scalar {
         #[cfg(not(feature = "std"))]
         return scalar!(libm($libm), $name $arguments);
     }};
+    (libm($libm:ident from $least:literal), $name:ident($x:expr)) => {
+        if $x < $least { Self::NAN } else { scalar!(libm($libm), $name($x)) }
+    };
     (libm($libm:ident), $name:ident $arguments:tt) => {
         libm::Libm::<Self>::$libm $arguments
     };
@@ -135,8 +138,11 @@ macro_rules! float {
 }
 #[cfg(target_arch = "x86_64")]
 float!(f64, core::arch::x86_64::__m512d);
+#[cfg(target_arch = "x86_64")]
+float!(f32, core::arch::x86_64::__m256);
 #[cfg(not(target_arch = "x86_64"))]
 float!(f64, [f64; super::WIDTH]);
+#[cfg(not(target_arch = "x86_64"))]
 float!(f32, [f32; super::WIDTH]);
 
 /// The number type of a system: `f64` or `f32`.

@@ -6,39 +6,41 @@ use super::Number;
 /// `name(arguments) -> result: scalar form, lane form, [slope in each argument];`.
 ///
 /// The scalar form is `system(g)` for the method of `std`, with `libm`'s `g` in its place without
-/// `std`, or `libm(g)` where `std` has none that is accurate. The lane forms are listed in
-/// `pack.rs`. Slopes are of a type `T: Number`.
+/// `std`, or `libm(g)` where `std` has none that is accurate; `from` gives the start of a
+/// domain that `libm` does not check. The lane form is `instruction()`,
+/// or the algorithm of that name in a module of `elementary`, which is `inlined(module)` or
+/// `called(module)`. Slopes are of a type `T: Number`.
 macro_rules! functions {
     ($define:ident) => {
         $define! {
-            abs(x) -> _f: system(fabs), register(abs), [T::pick(-x, -T::one(), T::one())];
-            sqrt(x) -> f: system(sqrt), register(sqrt), [T::constant(0.5) / f];
-            cbrt(x) -> f: system(cbrt), each(cbrt), [T::one() / (f * f).times(3.0)];
-            floor(x) -> _f: system(floor), each(floor), [T::zero()];
-            round(x) -> _f: system(round), each(round), [T::zero()];
-            exp(x) -> f: system(exp), each(exp), [f];
-            exp_m1(x) -> _f: system(expm1), each(exp_m1), [x.exp()];
-            ln(x) -> _f: system(log), each(ln), [T::one() / x];
-            ln_1p(x) -> _f: system(log1p), each(ln_1p), [T::one() / (T::one() + x)];
-            log2(x) -> _f: system(log2), each(log2), [T::constant(core::f64::consts::LOG2_E) / x];
-            log10(x) -> _f: system(log10), each(log10), [T::constant(core::f64::consts::LOG10_E) / x];
-            sin(x) -> _f: system(sin), each(sin), [x.cos()];
-            cos(x) -> _f: system(cos), each(cos), [-x.sin()];
-            tan(x) -> f: system(tan), each(tan), [T::one() + f * f];
-            asin(x) -> _f: system(asin), each(asin), [T::one() / slopes::one_less_square(x).sqrt()];
-            acos(x) -> _f: system(acos), each(acos), [-T::one() / slopes::one_less_square(x).sqrt()];
-            atan(x) -> _f: system(atan), each(atan), [T::one() / (T::one() + x * x)];
-            sinh(x) -> _f: system(sinh), each(sinh), [x.cosh()];
-            cosh(x) -> _f: system(cosh), each(cosh), [x.sinh()];
-            tanh(x) -> f: system(tanh), each(tanh), [slopes::one_less_square(f)];
-            asinh(x) -> _f: libm(asinh), each(asinh), [T::one() / x.hypot(T::one())];
-            acosh(x) -> _f: libm(acosh), each(acosh), [T::one() / (-slopes::one_less_square(x)).sqrt()];
-            atanh(x) -> _f: libm(atanh), each(atanh), [T::one() / slopes::one_less_square(x)];
-            erf(x) -> _f: libm(erf), each(erf), [slopes::bell(x)];
-            erfc(x) -> _f: libm(erfc), each(erfc), [-slopes::bell(x)];
-            atan2(y, x) -> _f: system(atan2), each(atan2), [x / (x * x + y * y), -y / (x * x + y * y)];
-            hypot(x, y) -> f: system(hypot), each(hypot), [x / f, y / f];
-            powf(x, y) -> f: system(pow), each(powf), [slopes::power(x, y, f), (f * x.ln()).or_zero()];
+            abs(x) -> _f: system(fabs), instruction(), [T::pick(-x, -T::one(), T::one())];
+            sqrt(x) -> f: system(sqrt), instruction(), [T::constant(0.5) / f];
+            cbrt(x) -> f: system(cbrt), called(logarithm), [T::one() / (f * f).times(3.0)];
+            floor(x) -> _f: system(floor), instruction(), [T::zero()];
+            round(x) -> _f: system(round), inlined(elementary), [T::zero()];
+            exp(x) -> f: system(exp), inlined(exponential), [f];
+            exp_m1(x) -> _f: system(expm1), called(exponential), [x.exp()];
+            ln(x) -> _f: system(log), inlined(logarithm), [T::one() / x];
+            ln_1p(x) -> _f: system(log1p), called(logarithm), [T::one() / (T::one() + x)];
+            log2(x) -> _f: system(log2), called(logarithm), [T::constant(core::f64::consts::LOG2_E) / x];
+            log10(x) -> _f: system(log10), called(logarithm), [T::constant(core::f64::consts::LOG10_E) / x];
+            sin(x) -> _f: system(sin), inlined(circular), [x.cos()];
+            cos(x) -> _f: system(cos), inlined(circular), [-x.sin()];
+            tan(x) -> f: system(tan), called(circular), [T::one() + f * f];
+            asin(x) -> _f: system(asin), called(circular), [T::one() / slopes::one_less_square(x).sqrt()];
+            acos(x) -> _f: system(acos), called(circular), [-T::one() / slopes::one_less_square(x).sqrt()];
+            atan(x) -> _f: system(atan), called(circular), [T::one() / (T::one() + x * x)];
+            sinh(x) -> _f: system(sinh), called(exponential), [x.cosh()];
+            cosh(x) -> _f: system(cosh), called(exponential), [x.sinh()];
+            tanh(x) -> f: system(tanh), called(exponential), [slopes::one_less_square(f)];
+            asinh(x) -> _f: libm(asinh), called(logarithm), [T::one() / x.hypot(T::one())];
+            acosh(x) -> _f: libm(acosh from 1.0), called(logarithm), [T::one() / (-slopes::one_less_square(x)).sqrt()];
+            atanh(x) -> _f: libm(atanh), called(logarithm), [T::one() / slopes::one_less_square(x)];
+            erf(x) -> _f: libm(erf), called(exponential), [slopes::bell(x)];
+            erfc(x) -> _f: libm(erfc), called(exponential), [-slopes::bell(x)];
+            atan2(y, x) -> _f: system(atan2), called(circular), [x / (x * x + y * y), -y / (x * x + y * y)];
+            hypot(x, y) -> f: system(hypot), inlined(elementary), [x / f, y / f];
+            powf(x, y) -> f: system(pow), called(logarithm), [slopes::power(x, y, f), (f * x.ln()).or_zero()];
         }
     };
 }

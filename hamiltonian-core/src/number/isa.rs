@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::{Arithmetic, Number};
 
 /// The instruction sets that code is compiled for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
     /// Whatever the build targets.
     Portable,
@@ -25,6 +25,9 @@ pub trait Isa: Copy + Send + Sync + 'static {
     /// Runs `work` in a function of its own, compiled for this set. Only code that inlines
     /// into it gains, so mark the closure `#[inline(always)]`.
     fn run<R>(work: impl FnOnce() -> R) -> R;
+    /// Like [`Self::run`], but the function may be inlined after it has been optimised once. That
+    /// takes less build time, and less stack without optimisation, than always inlining `work`.
+    fn run_inline<R>(work: impl FnOnce() -> R) -> R;
 }
 
 /// The instructions that the build targets.
@@ -37,6 +40,10 @@ impl Isa for Portable {
         cfg!(all(feature = "std", any(target_feature = "fma", target_arch = "aarch64")));
     #[inline(never)]
     fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    #[inline]
+    fn run_inline<R>(work: impl FnOnce() -> R) -> R {
         work()
     }
 }
@@ -61,6 +68,16 @@ macro_rules! x86_isa {
                 // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
                 unsafe { enabled(work) }
             }
+            #[inline(always)]
+            fn run_inline<R>(work: impl FnOnce() -> R) -> R {
+                #[target_feature(enable = $features)]
+                #[inline]
+                fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                    work()
+                }
+                // SAFETY: as in `run`.
+                unsafe { enabled(work) }
+            }
         }
     };
 }
@@ -82,19 +99,38 @@ pub trait Task {
 #[derive(Clone, Copy, Debug)]
 pub struct Tier(Level);
 
+/// The best set that the `HAMILTONIAN_MAX_ISA` build-time variable allows.
+const CAP: Level = match option_env!("HAMILTONIAN_MAX_ISA") {
+    None => Level::Avx512,
+    Some(name) => match name.as_bytes() {
+        b"portable" => Level::Portable,
+        b"avx2" => Level::Avx2,
+        b"avx512" | b"" => Level::Avx512,
+        _ => panic!("HAMILTONIAN_MAX_ISA must be `portable`, `avx2` or `avx512`, or be left unset"),
+    },
+};
+
 impl Tier {
-    /// The best set, or the one that the `HAMILTONIAN_MAX_ISA` build-time variable caps it at.
+    /// The best set that this processor has and the build allows.
     pub fn detect() -> Self {
+        Self::up_to(CAP)
+    }
+
+    /// The best set that this processor has, but none above `cap`.
+    pub(super) fn up_to(cap: Level) -> Self {
+        Self(Self::best().min(cap))
+    }
+
+    fn best() -> Level {
         #[cfg(all(target_arch = "x86_64", feature = "std"))]
         {
             use std::arch::is_x86_feature_detected as has;
-            let cap = option_env!("HAMILTONIAN_MAX_ISA");
-            if has!("avx2") && has!("fma") && cap != Some("portable") {
+            if has!("avx2") && has!("fma") {
                 let wide = has!("avx512f") && has!("avx512dq") && has!("avx512vl");
-                return Self(if wide && cap != Some("avx2") { Level::Avx512 } else { Level::Avx2 });
+                return if wide { Level::Avx512 } else { Level::Avx2 };
             }
         }
-        Self(Level::Portable)
+        Level::Portable
     }
 
     /// Performs `task` with this set.

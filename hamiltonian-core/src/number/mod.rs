@@ -1,6 +1,7 @@
 //! The number types that kernels and methods are generic over.
 
 mod dual;
+mod elementary;
 mod float;
 mod functions;
 mod isa;
@@ -9,6 +10,8 @@ mod pack;
 mod real;
 mod spline;
 mod spread;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 mod tracked;
 #[cfg(target_arch = "x86_64")]
 mod x86;

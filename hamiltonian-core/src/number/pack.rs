@@ -3,6 +3,7 @@
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::elementary::{self, Bits, Function, Served, circular, exponential, logarithm};
 use super::functions::functions;
 use super::{Element, Isa, Number, Real, WIDTH};
 
@@ -53,7 +54,7 @@ pub struct Pack<F: Element, I>(pub(super) Block<F>, PhantomData<I>);
 macro_rules! try_registers {
     ($name:ident($($argument:expr),*) $(, $wrap:expr)?) => {
         #[cfg(target_arch = "x86_64")]
-        if const { super::x86::serves::<F, I>() } {
+        if const { super::x86::serves::<I>() } {
             return $($wrap)?(super::x86::$name::<F, I>($($argument),*));
         }
     };
@@ -82,16 +83,39 @@ macro_rules! accelerated {
     )*};
 }
 
+/// The lane forms that the table of functions can name: an instruction, or an algorithm that is
+/// inlined or called.
 macro_rules! define {
     ($($name:ident($x:ident $(, $y:ident)?) -> $f:ident:
         $scalar:ident $of_scalar:tt, $lanes:ident $of_lanes:tt, $slopes:tt;)*) => {$(
-        define!($lanes $name($($y)?));
+        define!(@$lanes $of_lanes $name($($y)?));
     )*};
-    (register $name:ident()) => { accelerated!($name()); };
-    (each $name:ident($($other:ident)?)) => {
-        #[inline]
+    (@instruction() $name:ident()) => { accelerated!($name()); };
+    (@inlined $module:tt $name:ident $other:tt) => { define!(@run_inline $module $name $other); };
+    (@called $module:tt $name:ident $other:tt) => { define!(@run $module $name $other); };
+    (@$run:ident($module:ident) $name:ident($($other:ident)?)) => {
+        #[inline(always)]
         fn $name(self $(, $other: Self)?) -> Self {
-            each!(lane => self.lane(lane).$name($($other.lane(lane))?))
+            struct Forms;
+            impl Function for Forms {
+                #[inline(always)]
+                fn in_lanes<T: Bits>(first: T, _second: T) -> Served<T> {
+                    $(let $other = _second;)?
+                    $module::$name(first $(, $other)?)
+                }
+                #[inline]
+                fn scalar<F: Element>(first: F, _second: F) -> F {
+                    $(let $other = _second;)?
+                    first.$name($($other)?)
+                }
+            }
+            I::$run(
+                #[inline(always)]
+                move || {
+                    let [.., second] = [self $(, $other)?];
+                    elementary::evaluate::<Forms, F, I>(self, second)
+                },
+            )
         }
     };
 }
@@ -130,27 +154,6 @@ impl<F: Element, I: Isa> Pack<F, I> {
         Self::new(Block::new(&[value; WIDTH]))
     }
 
-    /// Lane n of `self` and of `other` side by side: even n in the first pack, odd n in the second.
-    #[inline(always)]
-    pub(super) fn interleave(self, other: Self) -> [Self; 2] {
-        try_registers!(
-            interleave(self.0, other.0),
-            (|[even, odd]: [_; 2]| [Self::new(even), Self::new(odd)])
-        );
-        let both = [self, other];
-        [
-            each!(lane => both[lane % 2].lane(lane & !1)),
-            each!(lane => both[lane % 2].lane(lane | 1)),
-        ]
-    }
-
-    /// `pair` four times over.
-    #[inline(always)]
-    pub(super) fn repeat(pair: &[F; 2]) -> Self {
-        try_registers!(repeat(pair), Self::new);
-        each!(lane => pair[lane % 2])
-    }
-
     /// The sum of the lanes.
     #[inline(always)]
     pub(super) fn total(self) -> F {
@@ -180,8 +183,8 @@ impl<F: Element, I: Isa> Real for Pack<F, I> {
     }
     #[inline(always)]
     fn pick(condition: Self, yes: Self, no: Self) -> Self {
-        let unless_positive = Self::select(condition.at_most(Self::zero()), no, condition);
-        Self::select(Self::zero().below(condition), yes, unless_positive)
+        try_registers!(pick(condition.0, yes.0, no.0), Self::new);
+        each!(lane => F::pick(condition.lane(lane), yes.lane(lane), no.lane(lane)))
     }
     #[inline(always)]
     fn value_in(self, lane: usize) -> f64 {
