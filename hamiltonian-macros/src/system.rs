@@ -1,13 +1,15 @@
 //! Runs the passes in order, from the syntax tree to scheduled kernels.
 
+use std::collections::BTreeMap;
+
 use crate::analysis::{Guarantee, Structure, split_offset};
 use crate::calculus::{self, Block, Target};
 use crate::error::{Extent, Result, fail};
 use crate::fingerprint::fingerprint;
-use crate::graph::Graph;
+use crate::graph::{Feature, Graph, Number, Spline};
 use crate::limits;
 use crate::model::{Model, Symbols};
-use crate::optimise::{Table, expand_powers, peel, place_coefficients};
+use crate::optimise::{Table, expand_composites, expand_powers, peel, place_coefficients};
 use crate::schedule::Kernel;
 use crate::syntax::{Formula, Settings};
 
@@ -20,6 +22,10 @@ pub struct System {
     pub fingerprint: u64,
     /// The length of the table of constants.
     pub constants: usize,
+    /// Where the slopes of each spline start in that table.
+    pub slopes: BTreeMap<Spline, usize>,
+    /// Whether H has a switch or a stair.
+    pub piecewise: bool,
     /// The gradient before it is optimised, for the documentation.
     pub derivatives: Block,
     pub kernels: Kernels,
@@ -37,6 +43,8 @@ pub struct Kernels {
     pub gradient_once: Option<Kernel>,
     pub hessian_vector: Kernel,
     pub hessian: Kernel,
+    /// Present unless there is nothing to watch.
+    pub watch: Option<Kernel>,
 }
 
 impl System {
@@ -64,6 +72,11 @@ impl System {
         };
         let structure = Structure::new(&graph, &gradient, &hessian_vector);
 
+        let watch = calculus::features(&mut graph, &Block::single(Target::Result, energy));
+        let piecewise = watch.all_terms().into_iter().any(|(target, _)| {
+            matches!(target, Target::Feature(_, Feature::Switch | Feature::Stair))
+        });
+
         let size = symbols.state.size();
         let mut backend =
             Backend { graph: &mut graph, table: Table::new(&symbols.parameters), extent };
@@ -79,13 +92,15 @@ impl System {
             energy: backend.hoisted(&Block::single(Target::Result, energy), 0)?,
             hessian_vector: backend.hoisted(&hessian_vector, size)?,
             hessian: backend.hoisted(&hessian, 0)?,
+            watch: (!watch.is_empty()).then(|| backend.hoisted(&watch, 0)).transpose()?,
             offset: backend.hoisted(&Block::single(Target::Result, offset), 0)?,
-            gradient_once: (has_arrays || !backend.table.preparation.loops.is_empty())
-                .then(|| backend.direct(&by_state, size))
-                .transpose()?,
+            gradient_once: ((has_arrays || !backend.table.preparation.loops.is_empty())
+                && backend.table.slopes.is_empty())
+            .then(|| backend.direct(&by_state, size))
+            .transpose()?,
             prepare: backend.direct(&backend.table.preparation.clone(), 0)?,
         };
-        let constants = backend.table.size;
+        let Table { size: constants, slopes, .. } = backend.table;
         let fingerprint = fingerprint(formula, &symbols, settings.scalar, guarantee.nodes);
         Ok(Self {
             graph,
@@ -94,6 +109,8 @@ impl System {
             structure,
             fingerprint,
             constants,
+            slopes,
+            piecewise,
             derivatives,
             kernels,
         })
@@ -110,14 +127,16 @@ struct Backend<'a> {
 impl Backend<'_> {
     /// A kernel that reads the table of constants, and overwrites `outputs` components.
     fn hoisted(&mut self, block: &Block, outputs: usize) -> Result<Kernel> {
-        let block = place_coefficients(self.graph, block);
+        let block = expand_composites(self.graph, block);
+        let block = place_coefficients(self.graph, &block);
         let block = self.table.hoist(self.graph, &block);
         self.finish(&block, outputs)
     }
 
     /// A kernel that reads the parameters alone.
     fn direct(&mut self, block: &Block, outputs: usize) -> Result<Kernel> {
-        let block = place_coefficients(self.graph, block);
+        let block = expand_composites(self.graph, block);
+        let block = place_coefficients(self.graph, &block);
         self.finish(&block, outputs)
     }
 
@@ -126,7 +145,7 @@ impl Backend<'_> {
         let graph = &*self.graph;
         let mut constants =
             graph.reachable(&block.roots(), |_| true).into_iter().filter_map(|id| graph.number(id));
-        if constants.any(|number| !graph.scalar.holds(number)) {
+        if constants.any(|number| number != Number::UNDEFINED && !graph.scalar.holds(number)) {
             let scalar = graph.scalar.name();
             return fail(
                 self.extent,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Component, Graph, Id, Index, Range};
+use crate::graph::{Component, Feature, Graph, Id, Index, Range};
 
 /// Where a term goes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,6 +13,8 @@ pub enum Target {
     Entry(Index, Index),
     /// A place in the table of constants, which gets exactly one term.
     Slot(Index),
+    /// An argument that is shown to a watcher, with a number that keeps it apart from others.
+    Feature(usize, Feature),
     /// The number that the kernel returns.
     Result,
 }
@@ -66,7 +68,8 @@ impl Block {
         }
     }
 
-    fn is_empty(&self) -> bool {
+    /// Whether there is nothing to do.
+    pub fn is_empty(&self) -> bool {
         self.terms.is_empty() && self.loops.is_empty()
     }
 

@@ -14,6 +14,7 @@ pub fn directional(graph: &mut Graph, block: &Block) -> Block {
             _ if !graph.reads(id, input::STATE) => Id::ZERO,
             Node::State(component) => graph.insert(Node::Direction(component)),
             Node::Sum(range, term) => graph.sum(&range, rates[&term]),
+            Node::Pick(condition, yes, no) => graph.pick(condition, rates[&yes], rates[&no]),
             _ => partials(graph, id, input::STATE).into_iter().fold(
                 Id::ZERO,
                 |total, (operand, slope)| {

@@ -2,11 +2,13 @@
 
 mod block;
 mod collect;
+mod features;
 mod forward;
 mod partials;
 mod reverse;
 
 pub use block::{Block, Target};
+pub use features::features;
 pub use forward::directional;
 
 use crate::graph::{Graph, Id};

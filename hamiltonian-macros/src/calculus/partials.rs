@@ -3,7 +3,7 @@
 use crate::graph::{Function, Graph, Id, Node, Number};
 
 /// Each operand of `id` that reads any of `inputs`, with the derivative of `id` by that operand.
-/// Leaves and sums are left to the caller.
+/// Leaves, picks and sums are left to the caller.
 pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Id)> {
     let operands: Vec<_> =
         graph[id].operands().enumerate().filter(|&(_, a)| graph.reads(a, inputs)).collect();
@@ -44,49 +44,13 @@ fn partial(graph: &mut Graph, id: Id, by_first: bool) -> Id {
             let numerator = if by_first { x } else { graph.negate(y) };
             graph.multiply(numerator, reciprocal)
         }
-        Node::Call(function, x) => slope(graph, function, x, id),
-        _ => unreachable!("leaves and sums have no partials, and quotients come later"),
+        Node::Hypot(a, b) => {
+            let reciprocal = graph.half_power(id, -2);
+            graph.multiply(if by_first { a } else { b }, reciprocal)
+        }
+        Node::Call(function, x) => function.slope(graph, x, id),
+        Node::Spline(_, 3, _) => Id::ZERO,
+        Node::Spline(spline, order, x) => graph.insert(Node::Spline(spline, order + 1, x)),
+        _ => unreachable!("the caller takes leaves, picks and sums, and the rest comes later"),
     }
-}
-
-/// The derivative of `function` at `x`, where it has `value`.
-fn slope(graph: &mut Graph, function: Function, x: Id, value: Id) -> Id {
-    use Function::*;
-    match function {
-        Exp => value,
-        Ln => graph.half_power(x, -2),
-        Sin => graph.call(Cos, x),
-        Cos => {
-            let sine = graph.call(Sin, x);
-            graph.negate(sine)
-        }
-        Tan => one_plus_square(graph, value),
-        // ±1/√((1 − x)(1 + x)): the factors keep their accuracy near |x| = 1.
-        Asin | Acos => {
-            let (below, above) = (graph.subtract(Id::ONE, x), graph.add(Id::ONE, x));
-            let product = graph.multiply(below, above);
-            let slope = graph.half_power(product, -1);
-            if function == Asin { slope } else { graph.negate(slope) }
-        }
-        Atan => {
-            let denominator = one_plus_square(graph, x);
-            graph.half_power(denominator, -2)
-        }
-        Sinh => graph.call(Cosh, x),
-        Cosh => graph.call(Sinh, x),
-        Tanh => graph.call(SechSquared, x),
-        // (sech² x)′ = −2 tanh x sech² x
-        SechSquared => {
-            let tanh = graph.call(Tanh, x);
-            let product = graph.multiply(tanh, value);
-            graph.scale((-2).into(), product)
-        }
-        Abs => graph.call(Sign, x),
-        Sign => Id::ZERO,
-    }
-}
-
-fn one_plus_square(graph: &mut Graph, x: Id) -> Id {
-    let square = graph.half_power(x, 4);
-    graph.add(Id::ONE, square)
 }

@@ -13,8 +13,7 @@ use crate::system::System;
 
 /// The code of `kernel`, as an expression with the value of its result.
 pub fn body(system: &System, kernel: &Kernel, source: Source) -> TokenStream {
-    let parameters = &system.symbols.parameters;
-    let mut writer = Writer { graph: &system.graph, parameters, source, named: HashSet::new() };
+    let mut writer = Writer { graph: &system.graph, system, source, named: HashSet::new() };
     let statements = writer.statements(&kernel.statements);
     let result = writer.value(kernel.result);
     quote!({ #statements #result })
@@ -116,6 +115,11 @@ impl Writer<'_> {
                     None => output.clone(),
                 };
                 (output, Some((base, false)))
+            }
+            Place::Feature(feature) => {
+                let method = format_ident!("{}", format!("{feature:?}").to_lowercase());
+                let argument = self.value(value.unwrap_or(Id::ZERO));
+                return quote!(__core::Watcher::#method(__watcher, #argument););
             }
             Place::Entry(row, column) => {
                 let (row, column) = (position(row), position(column));

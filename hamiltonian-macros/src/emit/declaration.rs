@@ -20,11 +20,19 @@ pub fn declare(core: &TokenStream, item: Option<DeriveInput>, system: &System) -
     item.attrs.extend(
         documentation(system).iter().map(|line| -> Attribute { parse_quote!(#[doc = #line]) }),
     );
-    // Physics has capitals, such as G, where Rust would not.
-    if parameters.iter().any(|parameter| parameter.name.text.chars().any(char::is_uppercase)) {
-        item.attrs.push(parse_quote!(#[allow(non_snake_case)]));
-    }
+    permit_capitals(&mut item);
     with_implementation(&item, &implement(core, &item.ident, system))
+}
+
+/// Physics has capitals, such as G, where Rust would not. Lints pass over a name that a macro has
+/// made, and unlike an `allow`, that is no error under the user's `forbid`.
+pub fn permit_capitals(item: &mut DeriveInput) {
+    let Data::Struct(data) = &mut item.data else { return };
+    for name in data.fields.iter_mut().filter_map(|field| field.ident.as_mut()) {
+        if name.to_string().chars().any(char::is_uppercase) {
+            name.set_span(name.span().resolved_at(proc_macro2::Span::call_site()));
+        }
+    }
 }
 
 /// `item` and an anonymous constant, which is compiled only if the item is.

@@ -6,8 +6,8 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::index::{element, signed};
-use crate::graph::{Graph, Id, Node};
-use crate::model::Layout;
+use crate::graph::{Graph, Id, Node, Samples};
+use crate::system::System;
 
 /// Where a kernel finds the parameters.
 #[derive(Clone, Copy)]
@@ -22,7 +22,7 @@ type Signed = (Id, bool);
 /// Writes expressions. Each is a single operand, in parentheses if need be.
 pub struct Writer<'a> {
     pub graph: &'a Graph,
-    pub parameters: &'a Layout,
+    pub system: &'a System,
     pub source: Source,
     /// The nodes that have a name in the current scope.
     pub named: HashSet<Id>,
@@ -31,6 +31,16 @@ pub struct Writer<'a> {
 /// The local that holds `id`.
 pub fn name(id: Id) -> Ident {
     format_ident!("__x{}", id.number())
+}
+
+/// The bits of `value`. Clippy would fault the user for digits that look like π.
+pub fn bits(value: f64) -> Literal {
+    Literal::u64_unsuffixed(value.to_bits())
+}
+
+/// The local that holds the numbers of a field.
+pub fn field(number: usize) -> Ident {
+    format_ident!("__field{number}")
 }
 
 impl Writer<'_> {
@@ -54,9 +64,8 @@ impl Writer<'_> {
         let (id, negate) = self.normal(term);
         let positive = match self.inline(id) {
             Some(&Node::Constant(number)) => {
-                let sign = (number.is_negative() != negate).then(|| quote!(-));
-                let magnitude = Literal::f64_unsuffixed(number.value().abs());
-                return quote!(__number::<__A>(#sign #magnitude));
+                let bits = bits(if negate { -number } else { number }.value());
+                return quote!(__number::<__A>(#bits));
             }
             Some(&Node::Add(a, b)) => {
                 return self.sum(self.normal((a, negate)), self.normal((b, negate)));
@@ -89,28 +98,43 @@ impl Writer<'_> {
                 let constant = element(quote!(__c), index);
                 quote!(__A::lift(#constant))
             }
-            Node::Parameter(number, index) => {
-                let (parameter, start) =
-                    (&self.parameters.0[*number], self.parameters.start(*number));
-                let field = &parameter.name.ident;
-                match self.source {
-                    Source::Table => self.unsigned(&Node::Hoisted(index.shifted(start as i64))),
-                    Source::Fields if parameter.length.is_some() => {
-                        element(quote!(self.#field), index)
-                    }
-                    Source::Fields => quote!(self.#field),
+            &Node::Parameter(number, ref index) => match self.source {
+                Source::Table => {
+                    let start = self.system.symbols.parameters.start(number);
+                    self.unsigned(&Node::Hoisted(index.shifted(start as i64)))
                 }
-            }
+                Source::Fields => element(field(number).into_token_stream(), index),
+            },
             Node::Whole(index) => {
                 let index = signed(index);
-                quote!(__number::<__A>((#index) as __F64))
+                quote!(__whole::<__A>(#index))
             }
             Node::HalfPower(_, 1) => call("sqrt"),
             Node::Power(..) => call("powf"),
             Node::Atan2(..) => call("atan2"),
+            Node::Hypot(..) => call("hypot"),
+            Node::Pick(..) => call("pick"),
+            &Node::Locate(knots, x) => {
+                let (knots, x) = (self.samples(Samples::Parameter(knots)), self.value(x));
+                quote!(__A::locate(#knots, #x))
+            }
+            &Node::Gather(samples, at) => {
+                let (samples, at) = (self.samples(samples), self.value(at));
+                quote!(__A::gather(#samples, #at))
+            }
             Node::Call(function, _) => call(function.name()),
             _ => unreachable!("powers are expanded and sums are named"),
         }
+    }
+
+    fn samples(&self, samples: Samples) -> TokenStream {
+        let parameters = &self.system.symbols.parameters;
+        let (start, like) = match samples {
+            Samples::Parameter(number) => (parameters.start(number), number),
+            Samples::Slopes(spline) => (self.system.slopes[&spline], spline.knots),
+        };
+        let [start, length] = [start, parameters.0[like].size()].map(Literal::usize_unsuffixed);
+        quote!(__part(__c, #start, #length))
     }
 
     /// The operands of a product or a quotient, with any sign on one that takes it for nothing.

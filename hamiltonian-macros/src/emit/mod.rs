@@ -9,7 +9,9 @@ mod docs;
 mod expression;
 mod implementation;
 mod index;
+mod kernels;
 mod notation;
+mod parameters;
 mod stub;
 
 pub use declaration::declare;

@@ -106,7 +106,20 @@ impl Notation<'_> {
             Node::Sum(ref bounds, term) => {
                 (format!("sum({}, {})", range(bounds), self.operand(term, Sum)?), Atom)
             }
-            Node::Direction(_) | Node::Hoisted(_) | Node::Divide(..) => return None,
+            Node::Hypot(a, b) => {
+                (format!("hypot({}, {})", self.operand(a, Sum)?, self.operand(b, Sum)?), Atom)
+            }
+            Node::Pick(condition, yes, no) => {
+                let [condition, yes, no] = [condition, yes, no].map(|id| self.operand(id, Sum));
+                (format!("if {} > 0 {{ {} }} else {{ {} }}", condition?, yes?, no?), Product)
+            }
+            Node::Spline(spline, order, x) => {
+                let [knots, values] =
+                    [spline.knots, spline.values].map(|number| &symbols.parameters.0[number].name);
+                let primes = "′".repeat(order.into());
+                (format!("spline{primes}({knots}, {values}, {})", self.operand(x, Sum)?), Atom)
+            }
+            _ => return None,
         })
     }
 

@@ -4,8 +4,10 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{DeriveInput, Expr, parse_quote};
 
-use super::declaration::{set_lengths, with_implementation};
-use super::implementation::{Items, kernels_impl, marker_impl, preamble};
+use super::declaration::{permit_capitals, set_lengths, with_implementation};
+use super::implementation::{marker_impl, preamble};
+use super::kernels::stub_kernels;
+use super::parameters::stub_parameters;
 use crate::error::Error;
 use crate::graph::Scalar;
 
@@ -25,37 +27,25 @@ pub fn stub(
         _ => parse_quote!(#name::NODES),
     });
     item.attrs.push(parse_quote!(#[doc = ""]));
-    item.attrs.push(parse_quote!(#[allow(non_snake_case)]));
-    let never = || quote!(::core::unreachable!());
-    let items = Items {
-        storage: quote!(Large),
-        constants: quote!([__T; 0]),
-        structure: quote!({ let _ = #name::NODES; ::core::unreachable!() }),
-        duplicate: never(),
-        prepare: never(),
-        assign: never(),
-        offset: never(),
-        energy: never(),
-        gradient: never(),
-        potential_gradient: None,
-        hessian_vector: never(),
-        hessian: never(),
-        with_constants: never(),
-        gradient_once: never(),
-    };
-    let generics = quote!(<const __N: __Usize>);
+    permit_capitals(&mut item);
     let (preamble, error) = (preamble(core, scalar), error.into_compile_error());
-    let kernels = kernels_impl(&generics, &name, &quote!(__N), items);
+    let (kernels, parameters) = (stub_kernels(&name), stub_parameters(&name));
     let marker = marker_impl(core, &name);
     let implementation = quote! {
         const _: () = {
             #preamble
             #kernels
+            #parameters
+            impl<const __N: __Usize> __core::Formula<__N> for #name {
+                type Scalar = __Scalar;
+                type __State = #core::nalgebra::SVector<__Scalar, __N>;
+                type __Code = __Code;
+            }
             impl #name {
                 pub const NODES: __Usize = { #error };
                 pub const DEGREE: ::core::option::Option<__Usize> = ::core::option::Option::Some(#name::NODES);
             }
-            impl #generics #core::Hamiltonian<__N> for #name {
+            impl<const __N: __Usize> #core::Hamiltonian<__N> for #name {
                 const DEGREE: ::core::option::Option<__Usize> = #name::DEGREE;
             }
             #marker

@@ -2,6 +2,7 @@
 //!
 //! Constant factors and signs move outwards, where they cancel; a − b and b − a are thus one node.
 
+use super::function::Parity;
 use super::{Function, Graph, Id, Index, Node, Number};
 
 /// The largest exponent, in halves, that is computed by products.
@@ -19,6 +20,8 @@ impl Graph {
             Node::Power(a, b) => self.power(a, b),
             Node::Call(function, a) => self.call(function, a),
             Node::Atan2(y, x) => self.atan2(y, x),
+            Node::Hypot(a, b) => self.hypot(a, b),
+            Node::Pick(condition, yes, no) => self.pick(condition, yes, no),
             Node::Sum(range, term) => self.sum(&range, term),
             node => self.insert(node),
         }
@@ -177,20 +180,29 @@ impl Graph {
 
     /// `function(a)`
     pub fn call(&mut self, function: Function, a: Id) -> Id {
-        use Function::*;
         if let Some(number) = self.number(a) {
             return self.constant(function.at(number));
         }
         // f(−x) = ±f(x) for even and odd f.
         let sign = self.split(a).0.sign();
-        let (outer, inner) = match function {
-            Cos | Cosh | Abs | SechSquared => (Number::ONE, sign),
-            Sin | Tan | Asin | Atan | Sinh | Tanh | Sign => (sign, sign),
-            Exp | Ln | Acos => (Number::ONE, Number::ONE),
+        let (outer, inner) = match function.parity() {
+            Parity::Even => (Number::ONE, sign),
+            Parity::Odd => (sign, sign),
+            Parity::Neither => (Number::ONE, Number::ONE),
         };
         let argument = self.scale(inner, a);
         let value = self.insert(Node::Call(function, argument));
         self.scale(outer, value)
+    }
+
+    /// `hypot(a, b)`
+    pub fn hypot(&mut self, a: Id, b: Id) -> Id {
+        let (a, b) = (self.unsigned(a).0, self.unsigned(b).0);
+        match (self.number(a), self.number(b)) {
+            (Some(a), Some(b)) => self.constant(Number::rounded(a.value().hypot(b.value()))),
+            _ if a.min(b) == Id::ZERO => self.call(Function::Abs, a.max(b)),
+            _ => self.insert(Node::Hypot(a.min(b), a.max(b))),
+        }
     }
 
     /// `atan2(y, x)`

@@ -8,16 +8,20 @@ mod function;
 mod index;
 mod node;
 mod number;
+mod pieces;
 mod range;
+mod spline;
 mod sums;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub use function::Function;
+pub use function::{Feature, Function};
 pub use index::{Atom, Counter, Index, Levels, depth_of};
 pub use node::{Component, Id, Node};
 pub use number::{Number, Scalar};
+pub use pieces::{Guard, shared_length};
 pub use range::Range;
+pub use spline::{Samples, Spline};
 
 /// The inputs that a node can depend on, as bits.
 pub mod input {
@@ -38,6 +42,7 @@ struct Facts {
     levels: Levels,
     degree: Option<u64>,
     height: usize,
+    total: bool,
 }
 
 /// A set of expressions with shared parts.
@@ -104,6 +109,11 @@ impl Graph {
         self.nodes[id.0].1.height
     }
 
+    /// Whether `id` and its derivatives are finite for all inputs of modest size.
+    pub fn is_total(&self, id: Id) -> bool {
+        self.nodes[id.0].1.total
+    }
+
     /// The value of a constant node.
     pub fn number(&self, id: Id) -> Option<Number> {
         if let Node::Constant(number) = self[id] { Some(number) } else { None }
@@ -142,10 +152,20 @@ impl Graph {
 
     fn facts_of(&self, node: &Node) -> Facts {
         let levels = node.index().map_or(0, Index::levels);
-        let mut facts = Facts { inputs: 0, levels, degree: Some(0), height: 0 };
+        let total = match *node {
+            Node::HalfPower(_, halves) => halves > 0 && halves % 2 == 0,
+            Node::Call(function, _) => matches!(
+                function,
+                Function::Sin | Function::Cos | Function::Abs | Function::Floor | Function::Round
+            ),
+            Node::Scale(..) | Node::Add(..) | Node::Multiply(..) | Node::Sum(..) => true,
+            _ => node.operands().next().is_none(),
+        };
+        let mut facts = Facts { inputs: 0, levels, degree: Some(0), height: 0, total };
         for operand in node.operands().map(|id| self.nodes[id.0].1) {
             facts.inputs |= operand.inputs;
             facts.levels |= operand.levels;
+            facts.total &= operand.total;
             facts.height = facts.height.max(operand.height + 1);
         }
         facts.inputs |= match node {
@@ -154,6 +174,7 @@ impl Graph {
             Node::Time => input::TIME,
             Node::Direction(_) => input::DIRECTION,
             Node::Parameter(..) | Node::Hoisted(_) => input::PARAMETERS,
+            Node::Spline(..) | Node::Locate(..) | Node::Gather(..) => input::PARAMETERS,
             _ => 0,
         };
         if let Node::Sum(range, _) = node {
@@ -171,6 +192,9 @@ impl Graph {
             Node::Direction(_) => Some(0),
             Node::Scale(_, a) | Node::Sum(_, a) => self.degree_bound(a),
             Node::Add(a, b) => Some(self.degree_bound(a)?.max(self.degree_bound(b)?)),
+            Node::Pick(condition, a, b) if !self.reads(condition, input::VARYING) => {
+                Some(self.degree_bound(a)?.max(self.degree_bound(b)?))
+            }
             Node::Multiply(a, b) => {
                 Some(self.degree_bound(a)?.saturating_add(self.degree_bound(b)?))
             }

@@ -1,6 +1,6 @@
 //! The operations of the expression graph.
 
-use super::{Function, Index, Number, Range};
+use super::{Function, Index, Number, Range, Samples, Spline};
 
 /// A node's place in the graph. Operands always have lower ids than their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -52,23 +52,52 @@ pub enum Node {
     Power(Id, Id),
     Call(Function, Id),
     Atan2(Id, Id),
+    Hypot(Id, Id),
+    /// The second operand where the first is positive, else the third.
+    Pick(Id, Id, Id),
+    /// A spline's derivative of this order.
+    Spline(Spline, u8, Id),
+    /// The interval, among the knots in the parameter with this number, that holds the operand.
+    Locate(usize, Id),
+    /// The sample whose number is the operand.
+    Gather(Samples, Id),
     /// Its counter's level is always the depth of the node itself.
     Sum(Range, Id),
+}
+
+/// The pattern of a node with one operand.
+macro_rules! unary {
+    ($a:ident) => {
+        Node::Scale(_, $a)
+            | Node::HalfPower($a, _)
+            | Node::Call(_, $a)
+            | Node::Spline(_, _, $a)
+            | Node::Locate(_, $a)
+            | Node::Gather(_, $a)
+            | Node::Sum(_, $a)
+    };
+}
+
+/// The pattern of a node with two operands.
+macro_rules! binary {
+    ($a:ident, $b:ident) => {
+        Node::Add($a, $b)
+            | Node::Multiply($a, $b)
+            | Node::Divide($a, $b)
+            | Node::Power($a, $b)
+            | Node::Atan2($a, $b)
+            | Node::Hypot($a, $b)
+    };
 }
 
 impl Node {
     /// The nodes that this one reads.
     pub fn operands(&self) -> impl Iterator<Item = Id> + use<> {
         let operands = match *self {
-            Self::Scale(_, a) | Self::HalfPower(a, _) | Self::Call(_, a) | Self::Sum(_, a) => {
-                [Some(a), None]
-            }
-            Self::Add(a, b)
-            | Self::Multiply(a, b)
-            | Self::Divide(a, b)
-            | Self::Power(a, b)
-            | Self::Atan2(a, b) => [Some(a), Some(b)],
-            _ => [None, None],
+            unary!(a) => [Some(a), None, None],
+            binary!(a, b) => [Some(a), Some(b), None],
+            Self::Pick(a, b, c) => [Some(a), Some(b), Some(c)],
+            _ => [None; 3],
         };
         operands.into_iter().flatten()
     }
@@ -77,14 +106,9 @@ impl Node {
     pub fn map_operands(&self, map: impl Fn(Id) -> Id) -> Self {
         let mut node = self.clone();
         match &mut node {
-            Self::Scale(_, a) | Self::HalfPower(a, _) | Self::Call(_, a) | Self::Sum(_, a) => {
-                *a = map(*a)
-            }
-            Self::Add(a, b)
-            | Self::Multiply(a, b)
-            | Self::Divide(a, b)
-            | Self::Power(a, b)
-            | Self::Atan2(a, b) => (*a, *b) = (map(*a), map(*b)),
+            unary!(a) => *a = map(*a),
+            binary!(a, b) => (*a, *b) = (map(*a), map(*b)),
+            Self::Pick(a, b, c) => (*a, *b, *c) = (map(*a), map(*b), map(*c)),
             _ => {}
         }
         node

@@ -40,6 +40,7 @@ pub enum Number {
 impl Number {
     pub const ZERO: Self = Self::Ratio(0, 1);
     pub const ONE: Self = Self::Ratio(1, 1);
+    pub const UNDEFINED: Self = Self::Rounded(f64::NAN.to_bits());
 
     /// `numerator / denominator`, for a positive denominator.
     pub fn ratio(numerator: i128, denominator: i128) -> Self {

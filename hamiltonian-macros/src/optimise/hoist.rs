@@ -1,9 +1,9 @@
 //! Moves terms that depend on parameters alone out of the kernels and into the table of constants.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::calculus::{Block, Target};
-use crate::graph::{Atom, Counter, Graph, Id, Index, Node, Number, Range, input};
+use crate::graph::{Atom, Counter, Graph, Id, Index, Node, Number, Range, Samples, Spline, input};
 use crate::limits;
 use crate::model::Layout;
 
@@ -14,6 +14,8 @@ pub struct Table<'a> {
     pub size: usize,
     /// Computes the hoisted terms.
     pub preparation: Block,
+    /// Where the slopes of each spline start. As many numbers of working space follow them.
+    pub slopes: BTreeMap<Spline, usize>,
     /// For each hoisted term, the place that index 0 has or would have.
     origins: HashMap<Id, i64>,
 }
@@ -34,12 +36,21 @@ impl<'a> Table<'a> {
             parameters,
             size: parameters.size(),
             preparation: Block::default(),
+            slopes: BTreeMap::new(),
             origins: HashMap::new(),
         }
     }
 
     /// `block` with its largest parameter-only terms read from the table, as far as they fit.
     pub fn hoist(&mut self, graph: &mut Graph, block: &Block) -> Block {
+        for id in graph.reachable(&block.roots(), |_| true) {
+            if let Node::Gather(Samples::Slopes(spline), _) = graph[id]
+                && !self.slopes.contains_key(&spline)
+            {
+                self.slopes.insert(spline, self.size);
+                self.size += 2 * self.parameters.0[spline.knots].size();
+            }
+        }
         let mut lookups: HashMap<Id, Option<Id>> = HashMap::new();
         let mut pending = block.roots();
         while let Some(id) = pending.pop() {

@@ -1,6 +1,7 @@
 //! Rewrites that make a kernel faster and leave its value alone.
 
 mod coefficients;
+mod composites;
 mod hoist;
 mod peel;
 mod powers;
@@ -8,6 +9,7 @@ mod powers;
 use std::collections::HashMap;
 
 pub use coefficients::place_coefficients;
+pub use composites::expand_composites;
 pub use hoist::Table;
 pub use peel::peel;
 pub use powers::expand_powers;

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use super::use_counts;
 use crate::calculus::Block;
-use crate::graph::{Function, Graph, Id, Node, Number};
+use crate::graph::{Graph, Id, Node, Number};
 
 /// `block` in the operations that a number type offers.
 pub fn expand_powers(graph: &mut Graph, block: &Block) -> Block {
@@ -43,12 +43,6 @@ pub fn expand_powers(graph: &mut Graph, block: &Block) -> Block {
                 graph.insert(Node::Multiply(magnitude, a))
             };
             graph.scale(factor.sign(), product)
-        }
-        // 1/cosh x falls to 0 where cosh overflows, and keeps its relative accuracy, unlike 1 − tanh².
-        (Node::Call(Function::SechSquared, x), _) => {
-            let cosh = graph.insert(Node::Call(Function::Cosh, x));
-            let sech = graph.insert(Node::Divide(Id::ONE, cosh));
-            whole_power(graph, sech, 2)
         }
         (node, _) => graph.insert(node),
     });

@@ -47,6 +47,7 @@ impl Carries {
                 }
                 Target::Entry(row, column) => Place::Entry(row.clone(), column.clone()),
                 Target::Slot(index) => Place::Slot(index.clone()),
+                Target::Feature(_, feature) => Place::Feature(*feature),
                 Target::Result => continue,
             };
             plan.writes.push(Statement::Write { place, addend: None, value: Some(value) });

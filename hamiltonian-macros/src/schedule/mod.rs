@@ -6,7 +6,7 @@ mod stages;
 mod stores;
 
 use crate::calculus::{Block, Target};
-use crate::graph::{Graph, Id, Index, Range};
+use crate::graph::{Feature, Graph, Id, Index, Range};
 
 /// The number of partial totals in a `Reduction`.
 pub const LANES: i64 = 4;
@@ -34,6 +34,7 @@ pub enum Place {
     Output { index: Index, overwrite: bool },
     Entry(Index, Index),
     Slot(Index),
+    Feature(Feature),
 }
 
 /// One step of a kernel.
@@ -61,6 +62,8 @@ pub struct Kernel {
     pub result: Id,
     /// Arithmetic operations in one call.
     pub cost: usize,
+    /// Arithmetic operations in the code, with each loop counted once.
+    pub size: usize,
 }
 
 impl Kernel {
@@ -69,6 +72,8 @@ impl Kernel {
         let (mut statements, cost) = order::schedule(graph, block);
         stores::plan(&mut statements, outputs);
         let result = block.terms.get(&Target::Result).copied().unwrap_or(Id::ZERO);
-        Self { statements, result, cost }
+        let nodes = graph.reachable(&block.roots(), |_| true);
+        let size = nodes.into_iter().filter(|&id| order::is_operation(graph, id)).count();
+        Self { statements, result, cost, size }
     }
 }

@@ -71,6 +71,7 @@ impl<'a> Scheduler<'a> {
     }
 }
 
-fn is_operation(graph: &Graph, id: Id) -> bool {
+/// Whether `id` costs an instruction.
+pub fn is_operation(graph: &Graph, id: Id) -> bool {
     !matches!(graph[id], Node::Scale(..) | Node::Sum(..)) && graph[id].operands().next().is_some()
 }

@@ -18,7 +18,7 @@ pub struct Machine {
 /// Tokens in a form that is quick to walk.
 enum Token {
     Word(String),
-    Number(f64),
+    Number(u64),
     Group(Delimiter, Vec<Token>),
 }
 
@@ -140,7 +140,11 @@ impl Machine {
                 -self.expression(rest)
             }
             [value @ .., cast, _] if cast.word() == "as" => self.expression(value),
-            [Token::Number(number)] => *number,
+            [Token::Number(number)] => *number as f64,
+            [function, .., Token::Group(_, bits)] if function.word() == "__number" => {
+                let [Token::Number(bits)] = bits[..] else { panic!("expected bits") };
+                f64::from_bits(bits)
+            }
             [Token::Group(_, inner)] => self.expression(inner),
             [.., Token::Word(name)] => self.memory[name][0],
             [.., array, Token::Group(Delimiter::Bracket, index)] => {
@@ -159,13 +163,16 @@ impl Machine {
 
 fn call(function: &str, arguments: &[f64]) -> f64 {
     match (function, arguments) {
-        // `>` ends `__number::<__A>`.
+        // `>` ends `__whole::<__A>`.
         (">" | "lift", &[x]) => x,
         ("mul_add", &[a, b, c]) => a.mul_add(b, c),
         ("sqrt", &[x]) => x.sqrt(),
         ("sign", &[x]) => x.signum(),
         ("powf", &[a, b]) => a.powf(b),
         ("atan2", &[y, x]) => y.atan2(x),
+        ("hypot", &[a, b]) => a.hypot(b),
+        ("pick", &[condition, ..]) if condition.is_nan() => condition,
+        ("pick", &[condition, yes, no]) => [no, yes][usize::from(condition > 0.0)],
         ("rem_euclid", &[a, b]) => a.rem_euclid(b),
         ("div_euclid", &[a, b]) => a.div_euclid(b),
         (name, &[x]) => {

@@ -42,9 +42,10 @@ impl Subject {
         let point = Point::random(system.symbols.state.size(), rng);
         let mut machine = Machine::default();
         let mut table = Vec::new();
-        for parameter in &system.symbols.parameters.0 {
+        for (number, parameter) in system.symbols.parameters.0.iter().enumerate() {
             let values: Vec<_> = (0..parameter.size()).map(|_| 0.5 + rng.f64()).collect();
             table.extend(&values);
+            machine.memory.insert(format!("__field{number}"), values.clone());
             machine.memory.insert(parameter.name.text.clone(), values);
         }
         table.resize(system.constants, f64::NAN);
@@ -55,7 +56,7 @@ impl Subject {
             ("__v", point.v.clone()),
         ];
         machine.memory.extend(inputs.map(|(name, values)| (name.into(), values)));
-        machine.run(body(&system, &system.kernels.prepare, Source::Fields));
+        machine.run(body(&system, &system.kernels.prepare, Source::Table));
         Self { text: text.into(), system, point, machine }
     }
 
