@@ -165,6 +165,18 @@ impl Clock {
         self.time = self.origin + (self.count * self.step.abs() + self.offset);
     }
 
+    /// Whether the time agrees with the grid, as in a restored clock it has to.
+    #[cfg(feature = "serde")]
+    pub fn is_sound(&self) -> bool {
+        let (step, slack) = (self.step.abs(), 4.0 * f64::EPSILON * self.time.abs());
+        let gap = self.time - (self.origin + (self.count * step + self.offset));
+        let finite = self.time.is_finite() && self.extent.is_finite();
+        finite
+            && gap.abs().max(self.offset.abs()) <= step + slack
+            && self.count + 1.0 != self.count
+            && !gap.is_nan()
+    }
+
     pub fn visit(&mut self, record: &mut dyn Record<f64>) {
         let Self { time, origin, count, offset, step, extent } = self;
         for (name, value) in [

@@ -56,6 +56,10 @@ pub enum ErrorKind {
     RedundantConstraints,
     /// The mass matrix of a Lagrangian cannot be inverted.
     SingularMass,
+    /// The state has no part of that name.
+    UnknownComponent,
+    /// A transition matrix, or its jump at a kink, is too large for the number type.
+    TangentOverflow,
 }
 
 /// What is wrong with a system's fields.
@@ -220,6 +224,14 @@ impl ErrorKind {
             Self::RedundantConstraints => (
                 "the constraints are not independent here",
                 "remove those that follow from the others, or start elsewhere",
+            ),
+            Self::UnknownComponent => (
+                "the state has no part of that name",
+                "write it as the formula does, such as `x` or `x[2]`, with indices inside the array",
+            ),
+            Self::TangentOverflow => (
+                "the tangent vectors overflow",
+                "take a shorter span or `lyapunov_spectrum`, and keep clear of grazing a kink",
             ),
             Self::SingularMass => (
                 "the mass matrix is singular here",

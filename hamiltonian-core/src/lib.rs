@@ -45,12 +45,17 @@ mod run;
 mod state;
 mod stats;
 mod stepper;
+mod stop;
 mod storage;
 mod system;
 mod vector;
 
+#[cfg(feature = "serde")]
+pub use drivers::checkpoint::Checkpoint;
 #[cfg(feature = "alloc")]
 pub use drivers::ensemble::Ensemble;
+pub use drivers::events::{Crossings, Direction, Event, Events};
+pub use drivers::samples::{Sample, Samples};
 #[cfg(feature = "alloc")]
 pub use dynamic::DynamicHamiltonian;
 pub use error::{Error, ErrorKind};
@@ -64,7 +69,10 @@ pub use system::{Hamiltonian, Polynomial};
 
 /// Everything that a typical program needs.
 pub mod prelude {
+    #[cfg(feature = "serde")]
+    pub use crate::Checkpoint;
     pub use crate::{Adaptive, Error, ErrorKind, Hbvm, Iteration, Method, Mk, Stats, Stepper};
+    pub use crate::{Direction, Sample};
     #[cfg(feature = "alloc")]
     pub use crate::{DynamicHamiltonian, Ensemble};
     pub use crate::{Hamiltonian, Polynomial, hamiltonian};

@@ -73,6 +73,15 @@ impl<F: Element, B: Storage> Path<F, B> {
         self.series.fill(F::zero());
     }
 
+    /// Tilts the path to end on `y`, where the correction of the energy has moved the step's end.
+    pub fn end_at(&mut self, y: &[F]) {
+        for (i, series) in self.series.chunks_exact_mut(self.terms).take(y.len()).enumerate() {
+            let change = series.iter().rev().fold(F::zero(), |sum, &term| sum + term);
+            let half = ((y[i] - self.start[i]) - change).times(0.5);
+            (series[0], series[1]) = (series[0] + half, series[1] + half);
+        }
+    }
+
     /// Writes the change of state from the start to the fraction `at` of the step.
     pub fn change(&self, at: f64, out: &mut [F]) {
         let basis = legendre(F::constant(2.0 * at - 1.0), self.terms);

@@ -9,6 +9,8 @@ use crate::model::Model;
 use crate::number::{Element, Number, Real};
 use crate::orbit::Orbit;
 use crate::path::Path;
+#[cfg(feature = "serde")]
+use crate::record::Record;
 use crate::stats::Stats;
 use crate::storage::Storage;
 use crate::vector::all_finite;
@@ -164,6 +166,17 @@ impl<K: Kernels, M: Method> Run<K, M> {
         self.orbit.state()
     }
 
+    #[cfg(feature = "alloc")]
+    pub fn model(&self) -> &Single<K> {
+        &self.model
+    }
+
+    /// The model, for evaluations that need its working space.
+    #[cfg(feature = "alloc")]
+    pub fn model_mut(&mut self) -> &mut Single<K> {
+        &mut self.model
+    }
+
     pub fn indices(&self) -> &[usize] {
         self.model.indices()
     }
@@ -297,6 +310,23 @@ impl<K: Kernels, M: Method> Run<K, M> {
         } else {
             M::trace(&mut self.memory, &mut self.model, &self.orbit, (t, h), path);
         }
+    }
+
+    /// Shows `record` all that a checkpoint holds, but the system.
+    #[cfg(feature = "serde")]
+    pub fn visit<R: Record<K::Scalar> + Record<f64> + Record<u64>>(&mut self, record: &mut R) {
+        self.clock.visit(record);
+        self.orbit.visit(record);
+        self.orbit.counters().visit(record);
+        M::visit::<K>(&mut self.memory, record);
+    }
+
+    /// Takes up a run that a record has filled. Returns whether any run could have been so.
+    #[cfg(feature = "serde")]
+    pub fn resume(&mut self) -> bool {
+        self.orbit.resume(&mut self.model, Real::constant(self.clock.time()));
+        let finite = all_finite(self.orbit.y()) && all_finite(self.orbit.carry());
+        finite && self.energy_error().finite() && self.clock.is_sound() && self.stats().is_sound()
     }
 }
 

@@ -14,6 +14,12 @@ use crate::storage::Storage;
 
 /// A vector of `F` that can be borrowed from the storage `B`.
 pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
+    /// A square matrix with as many rows.
+    #[cfg(feature = "alloc")]
+    type Matrix;
+    /// The matrix of `n` rows with these `columns`. It comes wrapped, to save a copy on the stack.
+    #[cfg(feature = "alloc")]
+    fn matrix<E>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E>;
     /// The stored state as a vector.
     fn view(stored: &B::State<F>) -> &Self;
     /// A vector with these components.
@@ -25,6 +31,12 @@ pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
 }
 
 impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {
+    #[cfg(feature = "alloc")]
+    type Matrix = nalgebra::SMatrix<F, N, N>;
+    #[cfg(feature = "alloc")]
+    fn matrix<E>(_: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
+        Ok(nalgebra::SMatrix::from_column_slice(&columns?))
+    }
     #[inline(always)]
     fn view(stored: &B::State<F>) -> &Self {
         const { assert!(size_of::<Self>() == size_of::<[F; N]>()) };
@@ -48,6 +60,10 @@ impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {
 
 #[cfg(feature = "alloc")]
 impl<F: Float> State<F, Heap> for DVector<F> {
+    type Matrix = nalgebra::DMatrix<F>;
+    fn matrix<E>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
+        Ok(nalgebra::DMatrix::from_vec(n, n, columns?))
+    }
     #[inline(always)]
     fn view(stored: &<Heap as Storage>::State<F>) -> &Self {
         stored.vector()

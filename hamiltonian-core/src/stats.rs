@@ -37,4 +37,30 @@ impl Stats {
         self.iterations += iterations as u64;
         self.gradient_evaluations += (iterations * nodes) as u64;
     }
+
+    #[cfg(feature = "serde")]
+    fn counts(&mut self) -> [(&'static str, &mut u64); 7] {
+        [
+            ("stats.steps", &mut self.steps),
+            ("stats.rejected_steps", &mut self.rejected_steps),
+            ("stats.restarts", &mut self.restarts),
+            ("stats.iterations", &mut self.iterations),
+            ("stats.gradient_evaluations", &mut self.gradient_evaluations),
+            ("stats.hessian_evaluations", &mut self.hessian_evaluations),
+            ("stats.uncorrected_steps", &mut self.uncorrected_steps),
+        ]
+    }
+
+    /// Whether every count has room to go on.
+    #[cfg(feature = "serde")]
+    pub(crate) fn is_sound(mut self) -> bool {
+        self.counts().iter().all(|(_, count)| **count < u64::MAX / 2)
+    }
+
+    #[cfg(feature = "serde")]
+    pub(crate) fn visit(&mut self, record: &mut dyn crate::record::Record<u64>) {
+        for (name, count) in self.counts() {
+            record.defining(name, core::slice::from_mut(count));
+        }
+    }
 }

@@ -8,6 +8,7 @@ use crate::method::{Method, Mk};
 use crate::run::Run;
 use crate::state::{IntoState, State};
 use crate::stats::Stats;
+use crate::stop::Stop;
 
 /// A trajectory of the system `S`, with `N` components, under the method `M`. For a size that is
 /// known only at run time, leave `N` out.
@@ -21,8 +22,7 @@ use crate::stats::Stats;
 pub struct Stepper<S: Formula<N>, M: Method, const N: usize = 0> {
     system: S,
     run: Run<S::__Code, M>,
-    /// The time at which a search for events last left the stepper, and whether on an event.
-    stop: Option<(f64, bool)>,
+    stop: Stop,
 }
 
 impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
@@ -38,7 +38,7 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
 
     /// The stepper of a `run` that has been loaded with `system`.
     pub(crate) fn of(system: S, run: Run<S::__Code, M>) -> Self {
-        Self { system, run, stop: None }
+        Self { system, run, stop: Stop::NONE }
     }
 
     pub(crate) fn run(&self) -> &Run<S::__Code, M> {
@@ -47,6 +47,10 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
 
     pub(crate) fn run_mut(&mut self) -> &mut Run<S::__Code, M> {
         &mut self.run
+    }
+
+    pub(crate) fn stop_mut(&mut self) -> &mut Stop {
+        &mut self.stop
     }
 
     /// Takes one step, in the direction of the step size's sign.

@@ -1,37 +1,54 @@
 //! States at any times, and progress through a long run.
 
 use core::borrow::Borrow;
+use core::fmt;
 use core::iter::FusedIterator;
+use core::marker::PhantomData;
 
 use nalgebra::SVector;
 
 use crate::clock::Leg;
 use crate::error::Error;
+use crate::kernels::Formula;
 use crate::method::Method;
+use crate::run::Run;
+use crate::state::State;
 use crate::stepper::Stepper;
-use crate::system::Hamiltonian;
 
-/// A point of a trajectory.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A point of a trajectory. For a run-time size it is a `Sample<F, 0, DVector<F>>`.
+#[derive(Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct Sample<F, const N: usize> {
+pub struct Sample<F, const N: usize, Y = SVector<F, N>> {
     /// The time.
     pub time: f64,
     /// The state at that time.
-    pub state: SVector<F, N>,
+    pub state: Y,
+    scalar: PhantomData<F>,
+}
+
+impl<F, const N: usize, Y> Sample<F, N, Y> {
+    pub(super) fn new(time: f64, state: Y) -> Self {
+        Self { time, state, scalar: PhantomData }
+    }
+}
+
+impl<F, const N: usize, Y: fmt::Debug> fmt::Debug for Sample<F, N, Y> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sample").field("time", &self.time).field("state", &self.state).finish()
+    }
 }
 
 /// The iterator of [`Stepper::sample`].
 #[must_use = "samples are computed only as they are asked for"]
-pub struct Samples<'a, S: Hamiltonian<N>, M: Method, I, const N: usize> {
+pub struct Samples<'a, S: Formula<N>, M: Method, I, const N: usize = 0> {
     stepper: &'a mut Stepper<S, M, N>,
     /// Takes the steps that leave the grid.
-    probe: Stepper<S, M, N>,
+    probe: Run<S::__Code, M>,
     /// `None` after an error or the last time.
     times: Option<I>,
 }
 
-impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
+impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// The states at `times`, in the order given, computed lazily in constant memory.
     ///
     /// The stepper takes the whole steps that do not pass each time, and a copy of it takes the
@@ -53,7 +70,7 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
     where
         I: IntoIterator<Item: Borrow<f64>>,
     {
-        Samples { probe: self.clone(), stepper: self, times: Some(times.into_iter()) }
+        Samples { probe: self.run().clone(), stepper: self, times: Some(times.into_iter()) }
     }
 
     /// Like [`advance_to`](Self::advance_to), but calls `go_on` after each step and stops if it
@@ -66,49 +83,49 @@ impl<S: Hamiltonian<N>, M: Method, const N: usize> Stepper<S, M, N> {
         t: f64,
         mut go_on: impl FnMut(&Self) -> bool,
     ) -> Result<bool, Error> {
-        self.check_target(t)?;
-        while self.step_towards(t)?.is_some() {
-            let arrived = self.clock.arrive_if_near(t);
+        self.run().check_target(t)?;
+        while self.run_mut().step_towards(t)?.is_some() {
+            let arrived = self.run_mut().arrive_if_near(t);
             if !go_on(self) || arrived {
                 return Ok(arrived);
             }
         }
-        self.clock.arrive(t);
         Ok(true)
     }
 }
 
-impl<S: Hamiltonian<N>, M: Method, I, const N: usize> Samples<'_, S, M, I, N> {
-    fn at(&mut self, time: f64) -> Result<Sample<S::Scalar, N>, Error> {
-        self.stepper.check_target(time)?;
+impl<S: Formula<N>, M: Method, I, const N: usize> Samples<'_, S, M, I, N> {
+    #[cfg(feature = "std")]
+    pub(super) fn stepper(&self) -> &Stepper<S, M, N> {
+        self.stepper
+    }
+
+    fn at(&mut self, time: f64) -> Result<&S::__State, Error> {
+        let run = self.stepper.run_mut();
+        run.check_target(time)?;
         loop {
-            match self.stepper.clock.leg(time) {
-                leg @ Leg::Whole(_) => _ = self.stepper.attempt(leg, time)?,
-                Leg::Arrived => return Ok(Sample { time, state: *self.stepper.state() }),
-                Leg::Short(h) => {
-                    let (orbit, clock) = (&self.stepper.orbit, self.stepper.clock);
-                    if self.stepper.method.tolerance().is_some() {
-                        // The planned step has not passed error control, so its parts must.
-                        self.probe.jump_to(orbit, clock);
-                        self.probe.run_to(time)?;
-                    } else {
-                        self.probe.branch(orbit, clock, h)?;
-                    }
-                    return Ok(Sample { time, state: *self.probe.state() });
+            match run.leg(time) {
+                leg @ Leg::Whole(_) => _ = run.take(leg, time)?,
+                Leg::Arrived => return Ok(State::view(run.state())),
+                // The next step has not been accepted yet, so its first part has to be judged.
+                Leg::Short(_) => {
+                    self.probe.join(run);
+                    self.probe.advance_to(time)?;
+                    return Ok(State::view(self.probe.state()));
                 }
             }
         }
     }
 }
 
-impl<S: Hamiltonian<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usize> Iterator
+impl<S: Formula<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usize> Iterator
     for Samples<'_, S, M, I, N>
 {
-    type Item = Result<Sample<S::Scalar, N>, Error>;
+    type Item = Result<Sample<S::Scalar, N, S::__State>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let time = self.times.as_mut()?.next();
-        let item = time.map(|time| self.at(*time.borrow()));
+        let time = self.times.as_mut()?.next().map(|time| *time.borrow());
+        let item = time.map(|time| Ok(Sample::new(time, self.at(time)?.clone())));
         if !matches!(item, Some(Ok(_))) {
             self.times = None;
         }
@@ -116,7 +133,7 @@ impl<S: Hamiltonian<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usiz
     }
 }
 
-impl<S: Hamiltonian<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usize> FusedIterator
+impl<S: Formula<N>, M: Method, I: Iterator<Item: Borrow<f64>>, const N: usize> FusedIterator
     for Samples<'_, S, M, I, N>
 {
 }

@@ -83,6 +83,9 @@ pub trait Scheme: Copy + Debug + Send + Sync + 'static {
     /// What the method keeps between steps, and its working space.
     type Memory<K: Kernels>: Clone + Send + Sync;
 
+    /// Gauss collocation of the method's order, which carries tangent vectors.
+    const GAUSS: &'static hbvm::Tableau;
+
     /// The tolerance of an adaptive method.
     fn tolerance(method: &Self) -> Option<f64>;
 

@@ -42,6 +42,7 @@ impl Method for Adaptive {
 }
 
 impl Variant for Adaptive {
+    const COLLOCATION: &'static super::Tableau = super::Stages::<STAGES>::COLLOCATION;
     type Tableau<K: Kernels> = TableauOf<K, STAGES, FEWEST>;
 
     fn options(method: &Self) -> &Options {

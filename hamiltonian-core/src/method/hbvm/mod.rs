@@ -19,7 +19,7 @@ pub use control::first_step;
 pub use problem::{Erased, Specialised};
 pub use solver::{Effort, Solver};
 pub use step::{OneStep, Options, PATIENT_ITERATIONS};
-pub use tableau::{Tableau, TableauOf, Tabled, gauss};
+pub use tableau::{Stages, Tableau, TableauOf, Tabled, gauss};
 
 use super::{Iteration, Method, OrbitOf, PathOf, Request, Scheme, Single, Taken};
 use crate::error::ErrorKind;
@@ -96,6 +96,7 @@ impl<const S: usize, const K: usize> Method for Hbvm<S, K> {
 }
 
 impl<const S: usize, const K: usize> Variant for Hbvm<S, K> {
+    const COLLOCATION: &'static Tableau = Stages::<S>::COLLOCATION;
     type Tableau<Code: Kernels> = TableauOf<Code, S, K>;
 
     fn options(method: &Self) -> &Options {
@@ -116,6 +117,8 @@ impl<const S: usize, const K: usize> Variant for Hbvm<S, K> {
 /// A method that is HBVM with some tableau and options.
 pub trait Variant: Copy + core::fmt::Debug + Send + Sync + 'static {
     type Tableau<K: Kernels>: Tabled;
+    /// [`Scheme::GAUSS`].
+    const COLLOCATION: &'static Tableau;
     fn options(method: &Self) -> &Options;
     /// [`Scheme::signature`].
     #[cfg(feature = "serde")]
@@ -124,6 +127,7 @@ pub trait Variant: Copy + core::fmt::Debug + Send + Sync + 'static {
 
 impl<V: Variant> Scheme for V {
     type Memory<K: Kernels> = OneStep<K::Scalar, K::Storage>;
+    const GAUSS: &'static Tableau = V::COLLOCATION;
 
     #[inline(always)]
     fn tolerance(method: &Self) -> Option<f64> {

@@ -73,7 +73,7 @@ impl<K: Kernels, const S: usize, const NODES: usize> Tabled for TableauOf<K, S, 
 impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
     const COUNT: usize = node_count(&K::STRUCTURE, S, NODES);
     pub const TABLEAU: &'static Tableau = &Stages::<S>::tableau(
-        &K::STRUCTURE,
+        K::STRUCTURE.mechanics.is_canonical(),
         // An array's length cannot depend on `K`, so the shortest that fits is kept.
         match Self::COUNT.div_ceil(WIDTH) {
             _ if Self::COUNT == S => Stages::<S>::GAUSS,
@@ -96,7 +96,7 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
 }
 
 /// The rules that depend on the number of stages alone, so that systems share them.
-struct Stages<const S: usize>;
+pub struct Stages<const S: usize>;
 
 impl<const S: usize> Stages<S> {
     /// One node more shows the error of s nodes. One less shows it too, and may save a block.
@@ -107,9 +107,12 @@ impl<const S: usize> Stages<S> {
     const SAMPLE_TABLES: &'static Tables<S, 1> = &Tables::even();
     const GAUSS: Rule = Self::GAUSS_TABLES.rule(S, false);
 
-    const fn tableau(structure: &Structure, quadrature: Rule) -> Tableau {
+    /// Gauss collocation, for any system.
+    pub const COLLOCATION: &'static Tableau = &Self::tableau(false, Self::GAUSS);
+
+    const fn tableau(canonical: bool, quadrature: Rule) -> Tableau {
         // Brackets and forces are integrated on s nodes whatever k is.
-        let by_gauss = quadrature.count > S && structure.mechanics.is_canonical();
+        let by_gauss = quadrature.count > S && canonical;
         Tableau {
             stages: S,
             collocation: Self::NODAL_TABLES.rule(S, true),

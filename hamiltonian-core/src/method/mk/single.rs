@@ -4,7 +4,7 @@ use super::Mk;
 use super::two_step::{STARTER_STAGES, TwoStep};
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
-use crate::method::hbvm::{Erased, OneStep, Options, Specialised, TableauOf};
+use crate::method::hbvm::{Erased, OneStep, Options, Specialised, Stages, Tableau, TableauOf};
 use crate::method::inspect::{Inspector, judge_fixed};
 use crate::method::lookout::{Curve, Lookout};
 use crate::method::{OrbitOf, PathOf, Request, Scheme, Single, Taken};
@@ -135,6 +135,7 @@ impl<K: Kernels> Task for Step<'_, K> {
 
 impl Scheme for Mk {
     type Memory<K: Kernels> = Memory<K::Scalar, K::Storage>;
+    const GAUSS: &'static Tableau = Stages::<STAND_IN_STAGES>::COLLOCATION;
 
     #[inline(always)]
     fn tolerance(_: &Self) -> Option<f64> {
