@@ -227,6 +227,10 @@ pub trait Kernels: 'static {
 
 /// The generated code that reads and writes the fields of the system `S`.
 pub trait Parameters<S>: Kernels {
+    /// The start and end of the parameters that each of the last captures shares its name with.
+    /// Checkpoints of format 1 hold one value for both.
+    const REPEATED_CAPTURES: &'static [[usize; 2]] = &[];
+
     /// A copy of the system, which need not be `Clone`.
     fn duplicate(system: &S) -> S;
 

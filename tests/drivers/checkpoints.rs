@@ -96,7 +96,7 @@ fn a_damaged_checkpoint_is_never_accepted() {
         assert!(!matches!(restore(&format!("{}{}", &text[..cut], &text[cut + 1..])), Ok(Ok(()))));
     }
     assert_eq!(restore(r#"{"version": 1}"#).unwrap(), Err(ErrorKind::CheckpointDamaged));
-    assert_eq!(restore(r#"{"version": 2, "new": []}"#).unwrap(), Err(ErrorKind::CheckpointVersion));
+    assert_eq!(restore(r#"{"version": 3, "new": []}"#).unwrap(), Err(ErrorKind::CheckpointVersion));
 }
 
 /// These files were written at t = 5 and must open in every release. Never regenerate them.

@@ -53,6 +53,10 @@ pub fn convert<K: Parameters<S>, S>(mut fields: Fields, template: &S) -> Option<
         fields.push("mk.phase", &[phase as f64]);
     }
 
+    for &[start, end] in K::REPEATED_CAPTURES {
+        let shared = fields.get("parameters")?.get(start..end)?.to_vec();
+        fields.push("parameters", &shared);
+    }
     // No field could hold an integer, so the formula alone fixes the tables.
     K::with_tables(template, |_, indices| fields.push("tables", indices)).ok()?;
     Some(fields)
