@@ -10,6 +10,7 @@ mod emit;
 mod error;
 mod fingerprint;
 mod graph;
+mod layout;
 mod limits;
 mod model;
 mod optimise;

@@ -1,30 +1,36 @@
 //! Runs the passes in order, from the syntax tree to scheduled kernels.
 
-use std::collections::BTreeMap;
-
 use crate::analysis::{Guarantee, Structure, split_offset};
-use crate::calculus::{self, Block, Target};
+use crate::calculus::{self, Block, Statements, Target};
 use crate::error::{Extent, Result, fail};
 use crate::fingerprint::fingerprint;
-use crate::graph::{Feature, Graph, Number, Spline};
+use crate::graph::{Checks, Feature, Graph, Id, Number};
+use crate::layout::{Array, Places};
 use crate::limits;
 use crate::model::{Model, Symbols};
 use crate::optimise::{Table, expand_composites, expand_powers, peel, place_coefficients};
 use crate::schedule::Kernel;
 use crate::syntax::{Formula, Settings};
 
+/// Past this many nodes in ∇²H v, a Hessian of its own would dominate the time of a build…
+const LONG_PRODUCT: usize = 2000;
+/// …and up to this many components, it is dense enough to be found column by column.
+const DENSE_STATE: i64 = 128;
+
 /// All that the emitter needs. Nothing can fail once this exists.
 pub struct System {
     pub graph: Graph,
     pub symbols: Symbols,
+    pub places: Places,
+    /// How many of the variables are coordinates.
+    pub coordinates: usize,
+    pub checks: Checks,
+    pub statements: Statements,
     pub guarantee: Guarantee,
     pub structure: Structure,
     pub fingerprint: u64,
-    /// The length of the table of constants.
-    pub constants: usize,
-    /// Where the slopes of each spline start in that table.
-    pub slopes: BTreeMap<Spline, usize>,
-    /// Whether H has a switch or a stair.
+    pub table: Table,
+    /// Whether there is a switch or a stair.
     pub piecewise: bool,
     /// The gradient before it is optimised, for the documentation.
     pub derivatives: Block,
@@ -39,12 +45,15 @@ pub struct Kernels {
     pub gradient: Kernel,
     /// Present with constant mass.
     pub potential_gradient: Option<Kernel>,
-    /// Present if the table of constants holds arrays.
+    /// Present if the table of constants holds arrays, and the fields need no checks.
     pub gradient_once: Option<Kernel>,
     pub hessian_vector: Kernel,
-    pub hessian: Kernel,
-    /// Present unless there is nothing to watch.
+    /// Absent if it is found from `hessian_vector`.
+    pub hessian: Option<Kernel>,
     pub watch: Option<Kernel>,
+    pub rate: Option<Kernel>,
+    pub constraints: Option<Kernel>,
+    pub invariants: Option<Kernel>,
 }
 
 impl System {
@@ -54,62 +63,27 @@ impl System {
         let model = Model::new(formula, settings)?;
         let guarantee = Guarantee::new(&model, &settings.accuracy, extent)?;
         let Model { mut graph, energy, symbols, .. } = model;
-        let derivatives = calculus::gradient(&mut graph, energy);
-
-        let [energy, offset] = split_offset(&mut graph, energy);
-        let energy = peel(&mut graph, energy);
-        let gradient = calculus::gradient(&mut graph, energy);
-        let by_state = gradient.filter(|target| *target != Target::Result);
-        let hessian_vector = calculus::directional(&mut graph, &by_state);
-        let Some(hessian) = calculus::hessian(&mut graph, &by_state) else {
-            let limit = limits::DERIVED_OPERATIONS;
-            return fail(
-                extent,
-                format!(
-                    "the derivatives of H pass the limit of {limit} operations; use arrays and `sum` for repeated terms"
-                ),
-            );
-        };
-        let structure = Structure::new(&graph, &gradient, &hessian_vector);
-
-        let watch = calculus::features(&mut graph, &Block::single(Target::Result, energy));
-        let piecewise = watch.all_terms().into_iter().any(|(target, _)| {
-            matches!(target, Target::Feature(_, Feature::Switch | Feature::Stair))
-        });
-
-        let size = symbols.state.size();
-        let mut backend =
-            Backend { graph: &mut graph, table: Table::new(&symbols.parameters), extent };
-        let potential =
-            structure.constant_mass.then(|| gradient.filter(|target| !target.is_momentum()));
-        let has_arrays = symbols.parameters.has_arrays();
-        // The hottest kernels come first, in case the table fills up.
-        let kernels = Kernels {
-            gradient: backend.hoisted(&gradient, size)?,
-            potential_gradient: potential
-                .map(|block| backend.hoisted(&block, size / 2))
-                .transpose()?,
-            energy: backend.hoisted(&Block::single(Target::Result, energy), 0)?,
-            hessian_vector: backend.hoisted(&hessian_vector, size)?,
-            hessian: backend.hoisted(&hessian, 0)?,
-            watch: (!watch.is_empty()).then(|| backend.hoisted(&watch, 0)).transpose()?,
-            offset: backend.hoisted(&Block::single(Target::Result, offset), 0)?,
-            gradient_once: ((has_arrays || !backend.table.preparation.loops.is_empty())
-                && backend.table.slopes.is_empty())
-            .then(|| backend.direct(&by_state, size))
-            .transpose()?,
-            prepare: backend.direct(&backend.table.preparation.clone(), 0)?,
-        };
-        let Table { size: constants, slopes, .. } = backend.table;
+        let (mut statements, checks) = (Statements::default(), Checks::default());
+        let coordinates = formula.coordinates.len();
         let fingerprint = fingerprint(formula, &symbols, settings.scalar, guarantee.nodes);
+
+        let places = Places::new(&symbols);
+        let derivatives = calculus::gradient(&mut graph, energy);
+        let table = Table::new(&places);
+        let mut backend = Backend { graph, table, places: &places, coordinates, extent };
+        let (kernels, structure, piecewise) = backend.kernels(energy, &mut statements)?;
+        let Backend { graph, table, .. } = backend;
         Ok(Self {
             graph,
             symbols,
+            places,
+            coordinates,
+            checks,
+            statements,
             guarantee,
             structure,
             fingerprint,
-            constants,
-            slopes,
+            table,
             piecewise,
             derivatives,
             kernels,
@@ -117,32 +91,119 @@ impl System {
     }
 }
 
-/// The passes that each kernel goes through on its own.
+/// The passes from a checked model to its kernels.
 struct Backend<'a> {
-    graph: &'a mut Graph,
-    table: Table<'a>,
+    graph: Graph,
+    table: Table,
+    places: &'a Places,
+    coordinates: usize,
     extent: Extent,
 }
 
 impl Backend<'_> {
-    /// A kernel that reads the table of constants, and overwrites `outputs` components.
-    fn hoisted(&mut self, block: &Block, outputs: usize) -> Result<Kernel> {
-        let block = expand_composites(self.graph, block);
-        let block = place_coefficients(self.graph, &block);
-        let block = self.table.hoist(self.graph, &block);
+    /// The kernels, the structure that they have, and whether the formula is piecewise.
+    fn kernels(
+        &mut self,
+        energy: Id,
+        statements: &mut Statements,
+    ) -> Result<(Kernels, Structure, bool)> {
+        let (graph, places) = (&mut self.graph, self.places);
+        let [mut energy, offset] =
+            split_offset(graph, energy).map(|part| Block::single(Target::Result, part));
+        for block in statements.blocks_mut().chain([&mut energy]) {
+            *block = peel(graph, block);
+        }
+        let watch =
+            calculus::features(graph, statements.blocks_mut().chain([&mut energy]).map(|b| &*b));
+        let piecewise = watch.all_terms().into_iter().any(|(target, _)| {
+            matches!(target, Target::Feature(_, Feature::Switch | Feature::Stair))
+        });
+        let gradient = calculus::gradient(graph, energy.result());
+        let by_state = gradient.filter(|target| *target != Target::Result);
+        let hessian_vector = calculus::directional(graph, &by_state);
+        let [constraints, invariants] = [&statements.constraints, &statements.invariants]
+            .map(|rows| Some(calculus::with_slopes(graph, &rows.as_ref()?.block, 0)));
+        let mut structure = Structure::new(graph, &gradient, &hessian_vector);
+        structure.constant_mass &= statements.is_canonical();
+        let potential =
+            structure.constant_mass.then(|| gradient.filter(|target| !target.is_momentum()));
+        let hessian = self.hessian(&by_state, &hessian_vector)?;
+
+        let (state, coordinates) = (&places.variables[..], &places.variables[..self.coordinates]);
+        // The hottest kernels come first, in case the table fills up.
+        let kernels = Kernels {
+            gradient: self.hoisted(&gradient, state, true)?,
+            potential_gradient: self.optional(potential.as_ref(), coordinates, true)?,
+            rate: self.optional(statements.rate.as_ref(), state, true)?,
+            constraints: self.optional(constraints.as_ref(), &[], true)?,
+            invariants: self.optional(invariants.as_ref(), &[], true)?,
+            energy: self.hoisted(&energy, &[], true)?,
+            hessian_vector: self.hoisted(&hessian_vector, state, false)?,
+            hessian: self.optional(hessian.as_ref(), &[], false)?,
+            watch: self.optional(Some(&watch).filter(|block| !block.is_empty()), &[], false)?,
+            offset: self.hoisted(&offset, &[], false)?,
+            gradient_once: self.pays_once().then(|| self.direct(&by_state, state)).transpose()?,
+            prepare: self.direct(&self.table.preparation.clone(), &[])?,
+        };
+        Ok((kernels, structure, piecewise))
+    }
+
+    /// The Hessian, unless `product` is to give it.
+    fn hessian(&mut self, gradient: &Block, product: &Block) -> Result<Option<Block>> {
+        if self.places.state.constant().is_some_and(|size| size <= DENSE_STATE)
+            && self.graph.reachable(&product.roots(), |_| true).len() > LONG_PRODUCT
+        {
+            return Ok(None);
+        }
+        calculus::hessian(&mut self.graph, gradient).map(Some).map_or_else(|| {
+            let limit = limits::DERIVED_OPERATIONS;
+            fail(
+                self.extent,
+                format!(
+                    "the derivatives of H pass the limit of {limit} operations; use arrays and `sum` for repeated terms"
+                ),
+            )
+        }, Ok)
+    }
+
+    /// Whether a single gradient gains from reading the fields, and can do without `prepare`.
+    fn pays_once(&self) -> bool {
+        let has_arrays = self.places.fields.iter().any(|field| !field.extents.is_empty());
+        (has_arrays || !self.table.preparation.loops.is_empty())
+            && self.table.slopes.is_empty()
+            && !self.places.has_indices()
+    }
+
+    fn optional(
+        &mut self,
+        block: Option<&Block>,
+        outputs: &[Array],
+        vital: bool,
+    ) -> Result<Option<Kernel>> {
+        block.map(|block| self.hoisted(block, outputs, vital)).transpose()
+    }
+
+    /// A kernel that reads the table of constants, and overwrites `outputs`.
+    fn hoisted(&mut self, block: &Block, outputs: &[Array], vital: bool) -> Result<Kernel> {
+        let block = self.arranged(block);
+        let block = self.table.hoist(&mut self.graph, &block, vital);
         self.finish(&block, outputs)
     }
 
     /// A kernel that reads the parameters alone.
-    fn direct(&mut self, block: &Block, outputs: usize) -> Result<Kernel> {
-        let block = expand_composites(self.graph, block);
-        let block = place_coefficients(self.graph, &block);
+    fn direct(&mut self, block: &Block, outputs: &[Array]) -> Result<Kernel> {
+        let block = self.arranged(block);
         self.finish(&block, outputs)
     }
 
-    fn finish(&mut self, block: &Block, outputs: usize) -> Result<Kernel> {
-        let block = expand_powers(self.graph, block);
-        let graph = &*self.graph;
+    fn arranged(&mut self, block: &Block) -> Block {
+        let block = expand_composites(&mut self.graph, block);
+        place_coefficients(&mut self.graph, &block)
+    }
+
+    fn finish(&mut self, block: &Block, outputs: &[Array]) -> Result<Kernel> {
+        let block = expand_powers(&mut self.graph, block);
+        let graph = &self.graph;
         let mut constants =
             graph.reachable(&block.roots(), |_| true).into_iter().filter_map(|id| graph.number(id));
         if constants.any(|number| number != Number::UNDEFINED && !graph.scalar.holds(number)) {

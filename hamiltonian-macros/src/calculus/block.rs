@@ -9,10 +9,14 @@ use crate::graph::{Component, Feature, Graph, Id, Index, Range};
 pub enum Target {
     /// A component of the output vector.
     Component(Component),
-    /// A row and a column of the Hessian.
+    /// A constraint or an invariant.
+    Row(Index),
+    /// A row and a column of the Hessian, or of the gradients of the rows.
     Entry(Index, Index),
     /// A place in the table of constants, which gets exactly one term.
     Slot(Index),
+    /// The outcome of `prepare`: a positive term says that this node underflows.
+    Underflow(Id),
     /// An argument that is shown to a watcher, with a number that keeps it apart from others.
     Feature(usize, Feature),
     /// The number that the kernel returns.
@@ -37,6 +41,11 @@ impl Block {
     /// The block with one term.
     pub fn single(target: Target, value: Id) -> Self {
         Self { terms: BTreeMap::from([(target, value)]), loops: Vec::new() }
+    }
+
+    /// The number that the kernel returns.
+    pub fn result(&self) -> Id {
+        self.terms.get(&Target::Result).copied().unwrap_or(Id::ZERO)
     }
 
     /// Adds `value` to `target`.

@@ -3,13 +3,18 @@
 use std::collections::BTreeSet;
 
 use super::{Block, Target};
-use crate::graph::{Feature, Graph, Guard, Id, Node, input};
+use crate::graph::{Feature, Function, Graph, Guard, Id, Node, input};
 
-/// The body of the kernel `watch`, for all that the terms of `block` compute.
+/// The body of the kernel `watch`, for all that the terms of `blocks` compute.
 ///
 /// An argument is NaN inside a branch that is not taken, so that it shows nothing there.
-pub fn features(graph: &mut Graph, block: &Block) -> Block {
-    Search { graph, count: 0 }.block(block, 0)
+pub fn features<'a>(graph: &mut Graph, blocks: impl Iterator<Item = &'a Block>) -> Block {
+    let mut search = Search { graph, count: 0 };
+    blocks.fold(Block::default(), |mut all, block| {
+        let found = search.block(block, 0);
+        all.merge(search.graph, found);
+        all
+    })
 }
 
 struct Search<'a> {
@@ -67,12 +72,12 @@ fn of_node(graph: &mut Graph, id: Id) -> Vec<(Feature, Id)> {
             vec![(Feature::Pole, base)]
         }
         Node::Power(base, exponent) if graph.reads(exponent, input::VARYING) => {
-            let logarithm = graph.call(crate::graph::Function::Ln, base);
+            let logarithm = graph.call(Function::Ln, base);
             vec![(Feature::Pole, base), (Feature::Exponent, graph.multiply(exponent, logarithm))]
         }
         // With a whole exponent that is not negative, a base that passes 0 is harmless.
         Node::Power(base, exponent) => {
-            let whole = graph.call(crate::graph::Function::Floor, exponent);
+            let whole = graph.call(Function::Floor, exponent);
             let (fraction, negated) = (graph.subtract(exponent, whole), graph.negate(exponent));
             let undefined = graph.undefined();
             let if_whole = graph.pick(negated, base, undefined);

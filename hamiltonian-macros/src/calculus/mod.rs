@@ -6,10 +6,12 @@ mod features;
 mod forward;
 mod partials;
 mod reverse;
+mod statements;
 
 pub use block::{Block, Target};
 pub use features::features;
 pub use forward::directional;
+pub use statements::{Mechanics, Rows, Statements, with_slopes};
 
 use crate::graph::{Graph, Id};
 use crate::limits;

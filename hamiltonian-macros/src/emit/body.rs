@@ -7,6 +7,7 @@ use quote::{ToTokens, format_ident, quote};
 
 use super::expression::{Source, Writer, name};
 use super::index::{counter, element, position, signed};
+use super::notation::describe;
 use crate::graph::{Id, Index, Range};
 use crate::schedule::{Kernel, LANES, Local, Place, Statement};
 use crate::system::System;
@@ -51,6 +52,11 @@ impl Writer<'_> {
                 let repeat = self.repeat(&i, &range.end, body);
                 quote!(let mut #i = #start; #repeat)
             }
+            Statement::Unless(range, body) => {
+                let (start, end) = (signed(&range.start), signed(&range.end));
+                let body = self.scoped(body);
+                quote!(if #start < #end { #body })
+            }
             Statement::Reduction(range, sums, body) => self.reduction(range, sums, body),
         }
     }
@@ -71,8 +77,9 @@ impl Writer<'_> {
     /// Each lane runs the body on its own copy of the totals; a plain loop takes what is left over.
     fn reduction(&mut self, range: &Range, sums: &[Id], body: &[Statement]) -> TokenStream {
         let (i, start) = (counter(range.counter.level), signed(&range.start));
-        let left_over = range.length().offset % LANES;
-        let (end, lanes) = (signed(&range.end.shifted(-left_over)), Literal::i64_unsuffixed(LANES));
+        let left_over = range.length().positive().remainder(LANES);
+        let end = signed(&range.end.plus(-1, &left_over));
+        let lanes = Literal::i64_unsuffixed(LANES);
         let totals: Vec<_> = sums.iter().map(|&sum| name(sum)).collect();
         let partials: Vec<_> = totals.iter().map(|total| format_ident!("{total}_lanes")).collect();
         let combined = partials.iter().map(|partial| {
@@ -80,7 +87,7 @@ impl Writer<'_> {
             quote!(#(#lanes)+*)
         });
         let (code, rest) =
-            (self.scoped(body), (left_over > 0).then(|| self.repeat(&i, &range.end, body)));
+            (self.scoped(body), (left_over != 0.into()).then(|| self.repeat(&i, &range.end, body)));
         quote! {
             #(let mut #partials = [#totals; #lanes];)*
             let mut #i = #start;
@@ -106,8 +113,8 @@ impl Writer<'_> {
         let (destination, base) = match place {
             Place::Local(name) => (local(*name).into_token_stream(), base),
             Place::Slot(index) => (element(quote!(__c), index), base),
-            Place::Output { index, overwrite: true } => (element(quote!(__out), index), base),
-            Place::Output { index, overwrite: false } => {
+            Place::Output { index, overwrite: true, .. } => (element(quote!(__out), index), base),
+            Place::Output { index, overwrite: false, .. } => {
                 let output = element(quote!(__out), index);
                 let base = match base {
                     Some((carry, false)) => quote!((#output + #carry)),
@@ -120,6 +127,15 @@ impl Writer<'_> {
                 let method = format_ident!("{}", format!("{feature:?}").to_lowercase());
                 let argument = self.value(value.unwrap_or(Id::ZERO));
                 return quote!(__core::Watcher::#method(__watcher, #argument););
+            }
+            Place::Underflow(term) => {
+                let (lost, term) =
+                    (self.value(value.unwrap_or(Id::ZERO)), describe(self.system, *term));
+                return quote!(if 0.0 < #lost { __outcome = __Err(__core::Fault::Underflow { term: #term }); });
+            }
+            Place::Row(row) => {
+                let (row, term) = (position(row), self.value(value.unwrap_or(Id::ZERO)));
+                return quote!(__row(#row, #term););
             }
             Place::Entry(row, column) => {
                 let (row, column) = (position(row), position(column));
@@ -134,6 +150,7 @@ impl Writer<'_> {
             (Some((base, true)), None) => quote!(-#base),
             (None, value) => self.signed((value.unwrap_or(Id::ZERO), negate)),
         };
-        quote!(#destination = #total;)
+        // With no `x = x + y` in sight, clippy does not ask for a `+=` that the type lacks.
+        quote!(let __new = #total; #destination = __new;)
     }
 }

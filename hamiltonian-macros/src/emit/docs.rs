@@ -1,6 +1,6 @@
 //! The section that the macro adds to the rustdoc of a system.
 
-use super::notation::derivatives;
+use super::notation::{derivatives, index};
 use crate::system::System;
 
 /// The lines of the section: the degree, the nodes, the operation counts and the derivatives.
@@ -8,13 +8,16 @@ pub fn documentation(system: &System) -> Vec<String> {
     let System { guarantee, structure, kernels, .. } = system;
     let answer = |yes| if yes { "yes" } else { "no" };
     let degree = guarantee.degree.map_or("not a polynomial".into(), |degree| degree.to_string());
+    let by_columns =
+        kernels.hessian_vector.cost.saturating_mul(system.places.state.offset as usize);
+    let hessian = kernels.hessian.as_ref().map_or(by_columns, |kernel| kernel.cost);
     let mut lines = vec![
         String::new(),
         "# Generated code".into(),
         String::new(),
         "| Property | Value |".into(),
         "|---|---|".into(),
-        format!("| Components of the state | {} |", system.symbols.state.size()),
+        format!("| Components of the state | {} |", index(system, &system.places.state)),
         format!("| Degree | {degree} |"),
         format!("| Lobatto nodes | {} |", guarantee.nodes),
         format!("| Energy conserved exactly | {} |", answer(guarantee.exact)),
@@ -23,7 +26,7 @@ pub fn documentation(system: &System) -> Vec<String> {
         format!("| Operations in H | {} |", kernels.energy.cost),
         format!("| Operations in the gradient | {} |", kernels.gradient.cost),
         format!("| Operations in a Hessian-vector product | {} |", kernels.hessian_vector.cost),
-        format!("| Operations in the Hessian | {} |", kernels.hessian.cost),
+        format!("| Operations in the Hessian | {} |", hessian),
         String::new(),
         "The derivatives, where not zero:".into(),
         String::new(),

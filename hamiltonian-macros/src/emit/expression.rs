@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
-use super::index::{element, signed};
+use super::index::{element, position, signed};
 use crate::graph::{Graph, Id, Node, Samples};
 use crate::system::System;
 
@@ -100,8 +100,8 @@ impl Writer<'_> {
             }
             &Node::Parameter(number, ref index) => match self.source {
                 Source::Table => {
-                    let start = self.system.symbols.parameters.start(number);
-                    self.unsigned(&Node::Hoisted(index.shifted(start as i64)))
+                    let start = &self.system.places.fields[number].start;
+                    self.unsigned(&Node::Hoisted(index.plus(1, start)))
                 }
                 Source::Fields => element(field(number).into_token_stream(), index),
             },
@@ -128,12 +128,12 @@ impl Writer<'_> {
     }
 
     fn samples(&self, samples: Samples) -> TokenStream {
-        let parameters = &self.system.symbols.parameters;
+        let fields = &self.system.places.fields;
         let (start, like) = match samples {
-            Samples::Parameter(number) => (parameters.start(number), number),
-            Samples::Slopes(spline) => (self.system.slopes[&spline], spline.knots),
+            Samples::Parameter(number) => (&fields[number].start, number),
+            Samples::Slopes(spline) => (&self.system.table.slopes[&spline], spline.knots),
         };
-        let [start, length] = [start, parameters.0[like].size()].map(Literal::usize_unsuffixed);
+        let (start, length) = (position(start), position(&fields[like].size()));
         quote!(__part(__c, #start, #length))
     }
 

@@ -51,7 +51,15 @@ pub fn marker_impl(core: &TokenStream, name: &Ident) -> TokenStream {
 /// All implementations for the type `name`, as one anonymous constant.
 pub fn implement(core: &TokenStream, name: &Ident, system: &System) -> TokenStream {
     let preamble = preamble(core, system.graph.scalar);
-    let size = Literal::usize_unsuffixed(system.symbols.state.size());
+    let (size, state, system_trait) = match system.places.state.constant() {
+        Some(size) => {
+            let size = Literal::i64_unsuffixed(size);
+            (quote!(#size), quote!(SVector<__Scalar, #size>), quote!(Hamiltonian<#size>))
+        }
+        None => {
+            (quote!({ __core::DYNAMIC }), quote!(DVector<__Scalar>), quote!(DynamicHamiltonian))
+        }
+    };
     let (kernels, parameters) = (kernels(system), parameters(name, system));
     let degree = option(system.guarantee.degree);
     let marker = system.guarantee.exact.then(|| marker_impl(core, name));
@@ -62,10 +70,10 @@ pub fn implement(core: &TokenStream, name: &Ident, system: &System) -> TokenStre
             #parameters
             impl __core::Formula<#size> for #name {
                 type Scalar = __Scalar;
-                type __State = #core::nalgebra::SVector<__Scalar, #size>;
+                type __State = #core::nalgebra::#state;
                 type __Code = __Code;
             }
-            impl #core::Hamiltonian<#size> for #name {
+            impl #core::#system_trait for #name {
                 const DEGREE: ::core::option::Option<__Usize> = #degree;
             }
             #marker

@@ -1,13 +1,23 @@
 //! Indices as `isize` expressions.
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use crate::graph::{Atom, Index};
 
 /// The name of the counter at `level`.
 pub fn counter(level: usize) -> Ident {
     format_ident!("__i{level}")
+}
+
+/// The name of the size of the field with this number.
+pub fn size(field: usize) -> Ident {
+    format_ident!("__size{field}")
+}
+
+/// The name of the integer table in the field with this number.
+pub fn table(field: usize) -> Ident {
+    format_ident!("__table{field}")
 }
 
 /// `array[index]`
@@ -51,12 +61,14 @@ pub fn signed(index: &Index) -> TokenStream {
 }
 
 fn atom(atom: &Atom) -> TokenStream {
-    let divide = |index: &Index, divisor: i64, operator, method| {
-        let (value, divisor) = (signed(index), Literal::i64_unsuffixed(divisor));
+    let divide = |index: &Index, divisor: &Index, operator, method| {
+        let value = signed(index);
         // Unsigned division is cheaper, and shows the compiler that a remainder is in range.
         if index.bounds().0 >= 0 {
+            let divisor = position(divisor);
             quote!((((#value) as __Usize #operator #divisor) as __Isize))
         } else {
+            let divisor = signed(divisor);
             quote!(__Isize::#method(#value, #divisor))
         }
     };
@@ -65,11 +77,20 @@ fn atom(atom: &Atom) -> TokenStream {
             let name = counter(own.level);
             quote!(#name)
         }
-        Atom::Remainder(index, divisor) => divide(index, *divisor, quote!(%), quote!(rem_euclid)),
-        Atom::Quotient(index, divisor) => divide(index, *divisor, quote!(/), quote!(div_euclid)),
+        Atom::Remainder(index, divisor) => divide(index, divisor, quote!(%), quote!(rem_euclid)),
+        Atom::Quotient(index, divisor) => divide(index, divisor, quote!(/), quote!(div_euclid)),
         Atom::Product(a, b) => {
             let (a, b) = (signed(a), signed(b));
             quote!(((#a) * (#b)))
+        }
+        Atom::Size(field) => size(*field).into_token_stream(),
+        Atom::Entry(field, place) => {
+            let entry = element(table(*field).into_token_stream(), place);
+            quote!((#entry as __Isize))
+        }
+        Atom::Positive(a) => {
+            let a = signed(a);
+            quote!(::core::cmp::max(#a, 0))
         }
         Atom::Anchor(_) => quote!(0_isize),
     }

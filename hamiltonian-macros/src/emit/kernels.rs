@@ -6,14 +6,18 @@ use quote::{format_ident, quote};
 use super::body::body;
 use super::expression::{Source, bits};
 use super::implementation::option;
+use super::index::{position, size, table};
+use crate::calculus::Mechanics;
+use crate::graph::Index;
+use crate::layout::Places;
 use crate::quadrature::lobatto;
 use crate::schedule::Kernel;
 use crate::system::System;
 
 /// The largest state with `Small` storage.
-const SMALL_STATE: usize = 16;
+const SMALL_STATE: i64 = 16;
 /// The longest table that a stepper holds inline.
-const INLINE_TABLE: usize = 64;
+const INLINE_TABLE: i64 = 64;
 
 /// The kernels that a system cannot leave to the trait.
 const REQUIRED: [&str; 4] = ["energy", "gradient", "hessian_vector", "hessian"];
@@ -21,12 +25,15 @@ const REQUIRED: [&str; 4] = ["energy", "gradient", "hessian_vector", "hessian"];
 /// The method `name` of the trait, with `body`.
 fn method(name: &str, body: &TokenStream) -> TokenStream {
     let (real, out) = (quote!(-> __A::Real), quote!(__out: &mut [__A::Real]));
+    let add = quote!(mut __add: impl ::core::ops::FnMut(__Usize, __Usize, __A::Real));
     let (arguments, result) = match name {
         "energy" => (quote!(), real),
         "gradient" | "potential_gradient" => (out, real),
         "hessian_vector" => (quote!(__v: &[__A::Real], #out), quote!()),
-        "hessian" => {
-            (quote!(mut __add: impl ::core::ops::FnMut(__Usize, __Usize, __A::Real)), quote!())
+        "rate" => (quote!(__v: &[__A::Real], #out), real),
+        "hessian" => (add, quote!()),
+        "constraints" | "invariants" => {
+            (quote!(mut __row: impl ::core::ops::FnMut(__Usize, __A::Real), #add), quote!())
         }
         "watch" => (quote!(__watcher: &mut impl __core::Watcher<__A::Real>), quote!()),
         _ => unreachable!("the trait has no such kernel"),
@@ -61,41 +68,96 @@ fn implementation(
 
 /// The implementation for `system`, after the preamble.
 pub fn kernels(system: &System) -> TokenStream {
-    let System { kernels, constants, symbols, .. } = system;
-    let size = symbols.state.size();
-    // One slice to the known length lets the compiler drop every later bounds check.
-    let kernel = |name: &str, kernel: &Kernel| {
-        let size = if name == "potential_gradient" { size / 2 } else { size };
-        let out = quote!(let __out = &mut __out[..#size];);
-        let vectors = match name {
-            "gradient" | "potential_gradient" => out,
-            "hessian_vector" => quote!(let __v = &__v[..#size]; #out),
-            _ => quote!(),
-        };
-        let body = body(system, kernel, Source::Table);
-        let inputs = quote!((&__at.constants[..#constants], __at.t, &__at.y[..#size]));
-        method(name, &quote!(let (__c, __t, __y) = #inputs; #vectors #body))
-    };
+    let System { kernels, places, table, .. } = system;
     let methods = [
         ("energy", Some(&kernels.energy)),
         ("gradient", Some(&kernels.gradient)),
         ("potential_gradient", kernels.potential_gradient.as_ref()),
         ("hessian_vector", Some(&kernels.hessian_vector)),
-        ("hessian", Some(&kernels.hessian)),
+        ("hessian", kernels.hessian.as_ref()),
         ("watch", kernels.watch.as_ref()),
+        ("rate", kernels.rate.as_ref()),
+        ("constraints", kernels.constraints.as_ref()),
+        ("invariants", kernels.invariants.as_ref()),
     ];
-    let storage = if size <= SMALL_STATE { quote!(Small<#size>) } else { quote!(Large<#size>) };
-    let room = |item: TokenStream, length: usize| match length {
-        0..=INLINE_TABLE => quote!(Inline<#item, #length>),
-        _ => quote!(Spilled<#item, #length>),
+    let methods = methods.into_iter().filter_map(|(name, code)| Some(kernel(system, name, code?)));
+    let size = position(&places.state);
+    let storage = match places.state.constant() {
+        Some(..=SMALL_STATE) => quote!(Small<#size>),
+        Some(_) => quote!(Large<#size>),
+        None => quote!(Heap),
     };
-    let offset = body(system, &kernels.offset, Source::Table);
+    let room = |item: TokenStream, length: &Index| match (length.constant(), position(length)) {
+        (Some(..=INLINE_TABLE), length) => quote!(Inline<#item, #length>),
+        (Some(_), length) => quote!(Spilled<#item, #length>),
+        (None, _) => quote!(Boxed<#item>),
+    };
+    let (integers, offset) = (bind_integers(places), body(system, &kernels.offset, Source::Table));
     implementation(
-        [storage, room(quote!(__T), *constants), room(quote!(__Usize), 0)],
+        [storage, room(quote!(__T), &table.size), room(quote!(__Usize), &places.indices)],
         &structure(system),
-        &quote!(type __A = __core::Plain<__Scalar>; #offset),
-        methods.into_iter().filter_map(|(name, code)| Some(kernel(name, code?))),
+        &quote!(type __A = __core::Plain<__Scalar>; #integers #offset),
+        methods.chain(kernels.hessian.is_none().then(|| hessian_by_columns(&size))),
     )
+}
+
+fn kernel(system: &System, name: &str, kernel: &Kernel) -> TokenStream {
+    let places = &system.places;
+    let length = match name {
+        "potential_gradient" => position(&places.variables[system.coordinates].start),
+        _ => position(&places.state),
+    };
+    // One slice to the known length lets the compiler drop later bounds checks.
+    let out = quote!(let __out = &mut __out[..#length];);
+    let vectors = match name {
+        "gradient" | "potential_gradient" => out,
+        "hessian_vector" | "rate" => quote!(let __v = &__v[..#length]; #out),
+        _ => quote!(),
+    };
+    let (integers, constants) = (bind_integers(places), position(&system.table.size));
+    let body = body(system, kernel, Source::Table);
+    let code = quote! {
+        let __n = __at.indices;
+        #integers
+        let (__c, __t, __y) = (&__at.constants[..#constants], __at.t, &__at.y[..#length]);
+        #vectors
+        #body
+    };
+    method(name, &code)
+}
+
+/// Binds the sizes and the integer tables to their places in `__n`.
+fn bind_integers(places: &Places) -> TokenStream {
+    let sizes = places.sized.iter().enumerate().map(|(place, &field)| {
+        let size = size(field);
+        quote!(let #size = __n[#place] as __Isize;)
+    });
+    let fields = places.fields.iter().enumerate();
+    let tables = fields.filter(|(_, field)| field.integer && !field.is_count());
+    let tables = tables.map(|(number, field)| {
+        let (table, start, length) =
+            (table(number), position(&field.start), position(&field.size()));
+        quote!(let #table = __part(__n, #start, #length);)
+    });
+    sizes.chain(tables).collect()
+}
+
+/// The Hessian as its products with the unit vectors. One triangle gives the other.
+fn hessian_by_columns(size: &TokenStream) -> TokenStream {
+    let code = quote! {
+        let __zero: __A::Real = __Real::constant(0.0);
+        for __column in 0..#size {
+            let (mut __v, mut __out) = ([__zero; #size], [__zero; #size]);
+            __v[__column] = __Real::constant(1.0);
+            <Self as __core::Kernels>::hessian_vector::<__A>(__core::Input { ..__at }, &__v, &mut __out);
+            __add(__column, __column, __out[__column]);
+            for (__row, &__term) in __out[..__column].iter().enumerate() {
+                __add(__row, __column, __term);
+                __add(__column, __row, __term);
+            }
+        }
+    };
+    method("hessian", &code)
 }
 
 /// An implementation that never runs, since `name::NODES` is an error.
@@ -110,14 +172,27 @@ pub fn stub_kernels(name: &Ident) -> TokenStream {
 }
 
 fn structure(system: &System) -> TokenStream {
-    let System { symbols, guarantee, structure, kernels, fingerprint, piecewise, .. } = system;
-    let variables = symbols.state.0.iter().map(|variable| {
-        let (name, extents) = (&variable.name.text, variable.length.iter());
-        quote!(__core::Variable { name: #name, extents: &[#(__core::Extent::Fixed(#extents)),*] })
+    let System { symbols, places, guarantee, statements, kernels, fingerprint, piecewise, .. } =
+        system;
+    let extent = |extent: &Index| match places.extents.iter().position(|known| known == extent) {
+        Some(place) => {
+            let place = places.sized.len() + place;
+            quote!(__core::Extent::Stored(#place))
+        }
+        None => {
+            let length = position(extent);
+            quote!(__core::Extent::Fixed(#length))
+        }
+    };
+    let variables = places.variables.iter().map(|variable| {
+        let (name, extents) = (&variable.name.text, variable.extents.iter().map(extent));
+        quote!(__core::Variable { name: #name, extents: &[#(#extents),*] })
     });
+    let Mechanics { paired, brackets, driven, lagrangian } = statements.mechanics;
+    let (constrained, invariants) = (kernels.constraints.is_some(), kernels.invariants.is_some());
     let time = option(symbols.time.as_ref().map(|time| &time.text));
     let exact_degree = option(guarantee.degree.filter(|_| guarantee.exact));
-    let (constant_mass, watched) = (structure.constant_mass, kernels.watch.is_some());
+    let (constant_mass, watched) = (kernels.potential_gradient.is_some(), kernels.watch.is_some());
     let rule = lobatto(guarantee.nodes).into_iter().map(|(node, weight)| {
         let (node, weight) = (bits(node), bits(weight));
         quote!((__F64::from_bits(#node), __F64::from_bits(#weight)))
@@ -130,7 +205,14 @@ fn structure(system: &System) -> TokenStream {
         variables: &[#(#variables),*],
         time: #time,
         exact_degree: #exact_degree,
-        mechanics: __core::Mechanics::CANONICAL,
+        mechanics: __core::Mechanics {
+            paired: #paired,
+            brackets: #brackets,
+            driven: #driven,
+            lagrangian: #lagrangian,
+            constrained: #constrained,
+            invariants: #invariants,
+        },
         constant_mass: #constant_mass,
         watched: #watched,
         piecewise: #piecewise,

@@ -4,6 +4,7 @@
 //! user's `const t` would otherwise turn `let t` into a pattern.
 
 mod body;
+mod checks;
 mod declaration;
 mod docs;
 mod expression;

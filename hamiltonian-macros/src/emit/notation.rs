@@ -1,11 +1,16 @@
 //! The gradient in the notation of formulas, for people to read.
 
+use std::collections::BTreeSet;
+
 use crate::calculus::{Block, Target};
 use crate::graph::{Atom, Component, Id, Index, Node, Number, Range};
+use crate::layout::Array;
 use crate::system::System;
 
 /// The most nodes that are written on one line.
 const LINE_NODES: usize = 120;
+/// The most nodes that are written in an error.
+const TERM_NODES: usize = 20;
 /// The most lines that are written.
 const LINES: usize = 40;
 
@@ -29,6 +34,18 @@ pub fn derivatives(system: &System) -> Vec<String> {
     lines
 }
 
+/// A term of parameters as a user would write it, or the fields in it if it is long.
+pub fn describe(system: &System, term: Id) -> String {
+    Notation { system, remaining: TERM_NODES }.operand(term, Binding::Sum).unwrap_or_else(|| {
+        let nodes = system.graph.reachable(&[term], |_| true);
+        let names = nodes.into_iter().filter_map(|id| match system.graph[id] {
+            Node::Parameter(number, _) => Some(&*system.places.fields[number].name.text),
+            _ => None,
+        });
+        Vec::from_iter(BTreeSet::from_iter(names)).join(", ")
+    })
+}
+
 struct Notation<'a> {
     system: &'a System,
     /// Nodes left for this line. Written out, a graph can be exponentially long.
@@ -50,7 +67,7 @@ impl Notation<'_> {
             lines.push(format!("{indent}∂H/∂{variable} {sign} {value}"));
         }
         for (bounds, body) in &block.loops {
-            lines.push(format!("{indent}for {}:", range(bounds)));
+            lines.push(format!("{indent}for {}:", range(self.system, bounds)));
             self.block(body, &format!("{indent}    "), lines);
         }
     }
@@ -63,20 +80,15 @@ impl Notation<'_> {
 
     fn expression(&mut self, id: Id) -> Option<(String, Binding)> {
         use Binding::*;
-        let System { graph, symbols, .. } = self.system;
+        let System { graph, symbols, places, .. } = self.system;
         Some(match graph[id] {
             Node::Constant(value) => {
                 (number(value), if value.integer() >= Some(0) { Atom } else { Product })
             }
             Node::State(ref component) => (self.component(component), Atom),
             Node::Time => (symbols.time.as_ref()?.to_string(), Atom),
-            Node::Parameter(place, ref at) => {
-                let parameter = &symbols.parameters.0[place];
-                let subscript =
-                    parameter.length.map_or(String::new(), |_| format!("[{}]", index(at)));
-                (format!("{}{subscript}", parameter.name), Atom)
-            }
-            Node::Whole(ref value) => (index(value), Sum),
+            Node::Parameter(number, ref at) => (self.element(&places.fields[number], at), Atom),
+            Node::Whole(ref value) => (index(self.system, value), Sum),
             Node::Scale(factor, a) if factor == -Number::ONE => {
                 (format!("-{}", self.operand(a, Product)?), Product)
             }
@@ -104,7 +116,7 @@ impl Notation<'_> {
                 (format!("atan2({}, {})", self.operand(y, Sum)?, self.operand(x, Sum)?), Atom)
             }
             Node::Sum(ref bounds, term) => {
-                (format!("sum({}, {})", range(bounds), self.operand(term, Sum)?), Atom)
+                (format!("sum({}, {})", range(self.system, bounds), self.operand(term, Sum)?), Atom)
             }
             Node::Hypot(a, b) => {
                 (format!("hypot({}, {})", self.operand(a, Sum)?, self.operand(b, Sum)?), Atom)
@@ -115,7 +127,7 @@ impl Notation<'_> {
             }
             Node::Spline(spline, order, x) => {
                 let [knots, values] =
-                    [spline.knots, spline.values].map(|number| &symbols.parameters.0[number].name);
+                    [spline.knots, spline.values].map(|number| &places.fields[number].name);
                 let primes = "′".repeat(order.into());
                 (format!("spline{primes}({knots}, {values}, {})", self.operand(x, Sum)?), Atom)
             }
@@ -124,11 +136,16 @@ impl Notation<'_> {
     }
 
     fn component(&self, component: &Component) -> String {
-        let state = &self.system.symbols.state;
-        let variable = &state.0[component.variable];
-        let element = component.index.shifted(-(state.start(component.variable) as i64));
-        let subscript = variable.length.map_or(String::new(), |_| format!("[{}]", index(&element)));
-        format!("{}{subscript}", variable.name)
+        let variable = &self.system.places.variables[component.variable];
+        self.element(variable, &component.index.plus(-1, &variable.start))
+    }
+
+    /// An array of vectors is shown as one row.
+    fn element(&self, array: &Array, at: &Index) -> String {
+        match array.extents.len() {
+            0 => array.name.to_string(),
+            _ => format!("{}[{}]", array.name, index(self.system, at)),
+        }
     }
 }
 
@@ -148,16 +165,23 @@ fn counter(level: usize) -> String {
     ["i", "j", "k", "l"].get(level).map_or_else(|| format!("i{level}"), |&name| name.into())
 }
 
-fn range(range: &Range) -> String {
-    format!("{} in {}..{}", counter(range.counter.level), index(&range.start), index(&range.end))
+fn range(system: &System, range: &Range) -> String {
+    let [start, end] = [&range.start, &range.end].map(|bound| index(system, bound));
+    format!("{} in {start}..{end}", counter(range.counter.level))
 }
 
-fn index(value: &Index) -> String {
+/// `value` in the notation of formulas.
+pub fn index(system: &System, value: &Index) -> String {
+    let (index, fields) = (|value| index(system, value), &system.places.fields);
     let terms = value.terms.iter().map(|(atom, multiple)| {
         let atom = match atom {
             Atom::Counter(own) => counter(own.level),
-            Atom::Remainder(a, divisor) => format!("(({}) % {divisor})", index(a)),
-            Atom::Quotient(a, divisor) => format!("floor(({})/{divisor})", index(a)),
+            Atom::Remainder(a, b) => format!("(({}) % ({}))", index(a), index(b)),
+            Atom::Quotient(a, b) => format!("floor(({})/({}))", index(a), index(b)),
+            Atom::Size(field) if fields[*field].grows() => format!("{}.len()", fields[*field].name),
+            Atom::Size(field) => fields[*field].name.to_string(),
+            Atom::Entry(field, at) => format!("{}[{}]", fields[*field].name, index(at)),
+            Atom::Positive(a) => format!("max({}, 0)", index(a)),
             Atom::Product(a, b) => format!("({})*({})", index(a), index(b)),
             Atom::Anchor(_) => "0".into(),
         };

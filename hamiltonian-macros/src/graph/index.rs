@@ -1,5 +1,6 @@
 //! Integer expressions in the indices of sums.
 
+use super::{Atom, Counter};
 use crate::limits;
 
 /// A set of loop variables, one bit for each level.
@@ -8,28 +9,6 @@ pub type Levels = u32;
 /// How many loops must be open for all of `levels` to have values.
 pub fn depth_of(levels: Levels) -> usize {
     (Levels::BITS - levels.leading_zeros()) as usize
-}
-
-/// The index of a loop. It carries its own bounds, so that no pass has to track the loops around it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Counter {
-    /// The number of loops around this one.
-    pub level: usize,
-    pub min: i64,
-    pub max: i64,
-}
-
-/// A part of an index that is not a linear combination of others.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Atom {
-    Counter(Counter),
-    /// Euclidean, by a positive constant.
-    Remainder(Index, i64),
-    /// Rounded down, by a positive constant.
-    Quotient(Index, i64),
-    Product(Index, Index),
-    /// Zero, but dependent on its operand: what holds it cannot be moved out of that loop.
-    Anchor(Index),
 }
 
 /// A constant plus whole multiples of atoms, in a canonical order.
@@ -58,7 +37,22 @@ impl From<Counter> for Index {
 }
 
 impl Index {
-    /// The value, if it depends on no counter.
+    /// The length of the `Vec` field with this number, or the value of a `usize` field.
+    pub fn size(field: usize) -> Self {
+        Atom::Size(field).into()
+    }
+
+    /// The number at `place` of the integer table with this number, row by row.
+    pub fn entry(field: usize, place: Self) -> Self {
+        Atom::Entry(field, place).into()
+    }
+
+    /// Whether the values that it takes depend on a system's fields.
+    pub fn is_run_time(&self) -> bool {
+        self.terms.iter().any(|(atom, _)| atom.is_run_time())
+    }
+
+    /// The value, if it is a constant.
     pub fn constant(&self) -> Option<i64> {
         self.terms.is_empty().then_some(self.offset)
     }
@@ -94,7 +88,7 @@ impl Index {
     pub fn quotient(&self, divisor: i64) -> Self {
         match self.fixed_quotient(divisor) {
             Some(quotient) => quotient.into(),
-            None => Atom::Quotient(self.clone(), divisor).into(),
+            None => Atom::Quotient(self.clone(), divisor.into()).into(),
         }
     }
 
@@ -102,8 +96,43 @@ impl Index {
     pub fn remainder(&self, divisor: i64) -> Self {
         match self.fixed_quotient(divisor) {
             Some(quotient) => self.shifted(-quotient * divisor),
-            None => Atom::Remainder(self.clone(), divisor).into(),
+            None => Atom::Remainder(self.clone(), divisor.into()).into(),
         }
+    }
+
+    /// `self / divisor`, rounded down, for any positive divisor.
+    pub fn divided(&self, divisor: &Self) -> Self {
+        match divisor.constant() {
+            Some(divisor @ 1..) => self.quotient(divisor),
+            _ => Atom::Quotient(self.clone(), divisor.clone()).into(),
+        }
+    }
+
+    /// `self % divisor`, for any positive divisor.
+    pub fn modulo(&self, divisor: &Self) -> Self {
+        match divisor.constant() {
+            Some(divisor @ 1..) => self.remainder(divisor),
+            _ => Atom::Remainder(self.clone(), divisor.clone()).into(),
+        }
+    }
+
+    /// The larger of `self` and zero.
+    pub fn positive(&self) -> Self {
+        match self.bounds() {
+            (0.., _) => self.clone(),
+            (_, ..=0) => 0.into(),
+            _ => Atom::Positive(self.clone()).into(),
+        }
+    }
+
+    /// The smaller of `self` and `other`, with bounds that are never above those of `self`.
+    pub fn lesser(&self, other: &Self) -> Self {
+        self.plus(-1, &self.plus(-1, other).positive())
+    }
+
+    /// The larger of `self` and `other`, with bounds that are never below those of `self`.
+    pub fn greater(&self, other: &Self) -> Self {
+        self.plus(1, &other.plus(-1, self).positive())
     }
 
     fn fixed_quotient(&self, divisor: i64) -> Option<i64> {
@@ -144,7 +173,8 @@ impl Index {
     pub fn is_tractable(&self) -> bool {
         let reach =
             self.terms.iter().fold(self.offset.saturating_abs(), |reach, (atom, multiple)| {
-                let (low, high) = atom.bounds();
+                // What is known only at run time is checked then.
+                let (low, high) = if atom.is_run_time() { (0, 0) } else { atom.bounds() };
                 reach
                     .saturating_add(low.abs().max(high.abs()).max(1).saturating_mul(multiple.abs()))
             });
@@ -161,17 +191,20 @@ impl Index {
         }
     }
 
-    /// The value when the counter at each level has the value in that place of `point`.
+    /// The value when the counter at each level has the value in that place of `point`. The index
+    /// must be known at compile time.
     pub fn at(&self, point: &[i64]) -> i64 {
         let mut value = self.offset;
         for (atom, multiple) in &self.terms {
             value += multiple
                 * match atom {
                     Atom::Counter(counter) => point[counter.level],
-                    Atom::Remainder(a, divisor) => a.at(point).rem_euclid(*divisor),
-                    Atom::Quotient(a, divisor) => a.at(point).div_euclid(*divisor),
+                    Atom::Remainder(a, divisor) => a.at(point).rem_euclid(divisor.at(point)),
+                    Atom::Quotient(a, divisor) => a.at(point).div_euclid(divisor.at(point)),
                     Atom::Product(a, b) => a.at(point) * b.at(point),
                     Atom::Anchor(_) => 0,
+                    Atom::Positive(a) => a.at(point).max(0),
+                    Atom::Size(_) | Atom::Entry(..) => unreachable!("known only at run time"),
                 };
         }
         value
@@ -179,53 +212,17 @@ impl Index {
 
     /// Replaces the counter at each level that has a value in `values`.
     pub fn substitute(&self, values: &[Option<Index>]) -> Self {
-        self.terms.iter().fold(self.offset.into(), |total: Self, (atom, multiple)| {
-            let replaced = match atom {
-                Atom::Counter(counter) => values
-                    .get(counter.level)
-                    .cloned()
-                    .flatten()
-                    .unwrap_or_else(|| (*counter).into()),
-                Atom::Remainder(a, divisor) => a.substitute(values).remainder(*divisor),
-                Atom::Quotient(a, divisor) => a.substitute(values).quotient(*divisor),
-                Atom::Product(a, b) => a.substitute(values).times(&b.substitute(values)),
-                Atom::Anchor(a) => a.substitute(values).anchor(),
-            };
-            total.plus(*multiple, &replaced)
+        self.replace(&|atom| match atom {
+            Atom::Counter(counter) => values.get(counter.level).cloned().flatten(),
+            _ => None,
         })
     }
-}
 
-impl Atom {
-    fn operands(&self) -> impl Iterator<Item = &Index> {
-        let operands = match self {
-            Self::Counter(_) => [None, None],
-            Self::Remainder(a, _) | Self::Quotient(a, _) | Self::Anchor(a) => [Some(a), None],
-            Self::Product(a, b) => [Some(a), Some(b)],
-        };
-        operands.into_iter().flatten()
-    }
-
-    fn levels(&self) -> Levels {
-        match self {
-            Self::Counter(counter) => 1 << counter.level,
-            _ => self.operands().fold(0, |levels, operand| levels | operand.levels()),
-        }
-    }
-
-    fn bounds(&self) -> (i64, i64) {
-        match self {
-            Self::Counter(counter) => (counter.min, counter.max),
-            Self::Remainder(_, divisor) => (0, divisor - 1),
-            Self::Quotient(a, divisor) => {
-                let (min, max) = a.bounds();
-                (min.div_euclid(*divisor), max.div_euclid(*divisor))
-            }
-            Self::Product(a, b) => {
-                let ((a, b), (c, d)) = (a.bounds(), b.bounds());
-                ((a * c).min(a * d).min(b * c).min(b * d), (a * c).max(a * d).max(b * c).max(b * d))
-            }
-            Self::Anchor(_) => (0, 0),
-        }
+    /// Replaces each atom for which `rule` has a value, outermost first.
+    pub fn replace(&self, rule: &dyn Fn(&Atom) -> Option<Index>) -> Self {
+        self.terms.iter().fold(self.offset.into(), |total: Self, (atom, multiple)| {
+            let replaced = rule(atom).unwrap_or_else(|| atom.map_operands(|a| a.replace(rule)));
+            total.plus(*multiple, &replaced)
+        })
     }
 }

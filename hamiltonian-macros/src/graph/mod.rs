@@ -4,6 +4,8 @@
 //! long formula cannot overflow the stack.
 
 mod algebra;
+mod atom;
+mod checks;
 mod function;
 mod index;
 mod node;
@@ -15,8 +17,10 @@ mod sums;
 
 use std::collections::{BTreeSet, HashMap};
 
+pub use atom::{Atom, Counter, LARGEST_SIZE};
+pub use checks::{Check, Checks, Demand};
 pub use function::{Feature, Function};
-pub use index::{Atom, Counter, Index, Levels, depth_of};
+pub use index::{Index, Levels, depth_of};
 pub use node::{Component, Id, Node};
 pub use number::{Number, Scalar};
 pub use pieces::{Guard, shared_length};
@@ -30,6 +34,8 @@ pub mod input {
     pub const TIME: u8 = 4;
     pub const DIRECTION: u8 = 8;
     pub const PARAMETERS: u8 = 16;
+    /// Sizes and tables that are known only at run time.
+    pub const INTEGERS: u8 = 32;
     pub const STATE: u8 = COORDINATES | MOMENTA;
     /// All that can change between two calls of a kernel.
     pub const VARYING: u8 = STATE | TIME | DIRECTION;
@@ -179,6 +185,11 @@ impl Graph {
         };
         if let Node::Sum(range, _) = node {
             facts.levels = facts.levels & !(1 << range.counter.level) | range.levels();
+        }
+        if node.index().is_some_and(Index::is_run_time)
+            || matches!(node, Node::Sum(range, _) if range.is_run_time())
+        {
+            facts.inputs |= input::INTEGERS;
         }
         if facts.inputs & input::VARYING != 0 {
             facts.degree = self.degree_of(node);

@@ -18,6 +18,14 @@ impl Scalar {
         }
     }
 
+    /// The smallest normal number.
+    pub fn least(self) -> Number {
+        Number::nonzero(match self {
+            Self::F32 => f32::MIN_POSITIVE.into(),
+            Self::F64 => f64::MIN_POSITIVE,
+        })
+    }
+
     /// Whether `number` neither overflows nor underflows.
     pub fn holds(self, number: Number) -> bool {
         number == Number::ZERO

@@ -1,6 +1,11 @@
 //! The range of a loop.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use super::{Counter, Index, Levels};
+
+/// The length that estimates of cost assume where only run time tells.
+const TYPICAL_LENGTH: i64 = 1000;
 
 /// `counter` runs over `start..end`, which may depend on the counters of outer loops.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -13,7 +18,10 @@ pub struct Range {
 impl Range {
     /// The range for a counter at `level`, or `None` if it is plainly always empty.
     pub fn new(level: usize, start: Index, end: Index) -> Option<Self> {
-        let counter = Counter { level, min: start.bounds().0, max: end.bounds().1 - 1 };
+        let span = (start.is_run_time() || end.is_run_time())
+            .then(|| BuildHasherDefault::<DefaultHasher>::new().hash_one((&start, &end)));
+        let (min, max) = (start.bounds().0, end.bounds().1.saturating_sub(1));
+        let counter = Counter { level, min, max, span };
         let range = Self { counter, start, end };
         (counter.min <= counter.max && range.length().bounds().1 > 0).then_some(range)
     }
@@ -31,6 +39,11 @@ impl Range {
     /// `end − start`, which is negative for some empty ranges.
     pub fn length(&self) -> Index {
         self.end.plus(-1, &self.start)
+    }
+
+    /// Whether the bounds depend on a system's fields.
+    pub fn is_run_time(&self) -> bool {
+        self.counter.span.is_some()
     }
 
     /// The bounds, if they are constants.
@@ -56,6 +69,9 @@ impl Range {
     /// The mean of the shortest and the longest length, for estimates of cost.
     pub fn typical_length(&self) -> usize {
         let (min, max) = self.length().bounds();
+        if self.is_run_time() {
+            return max.min(TYPICAL_LENGTH) as usize;
+        }
         (min.max(0) + max + 1) as usize / 2
     }
 }

@@ -5,6 +5,7 @@ mod composites;
 mod hoist;
 mod peel;
 mod powers;
+mod underflow;
 
 use std::collections::HashMap;
 

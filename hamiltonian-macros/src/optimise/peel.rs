@@ -5,20 +5,24 @@
 
 use std::collections::BTreeSet;
 
-use crate::graph::{Atom, Counter, Graph, Id, Node, Range};
+use crate::calculus::Block;
+use crate::graph::{Atom, Counter, Graph, Id, Index, Node, Range};
 
 /// An index that wraps more often than this, such as `i % 2`, is left to run time.
 const MAX_WRAPS: i64 = 2;
 /// The most nodes that the pieces of one sum may have together.
 const MAX_NODES: usize = 1500;
 
-/// `root` with its sums cut into pieces, inner ones first.
-pub fn peel(graph: &mut Graph, root: Id) -> Id {
-    let nodes = graph.reachable(&[root], |_| true);
-    graph.rewrite(nodes, |graph, _, node| match node {
+/// `block` with its sums cut into pieces, inner ones first.
+pub fn peel(graph: &mut Graph, block: &Block) -> Block {
+    let nodes = graph.reachable(&block.roots(), |_| true);
+    block.replace(&graph.rewrite(nodes, |graph, _, node| match node {
+        Node::Sum(range, term) if range.is_run_time() => {
+            peel_run_time(graph, &range, term).unwrap_or_else(|| graph.sum(&range, term))
+        }
         Node::Sum(range, term) => peel_sum(graph, &range, term),
         node => graph.build(node),
-    })[&root]
+    }))
 }
 
 fn peel_sum(graph: &mut Graph, range: &Range, term: Id) -> Id {
@@ -37,7 +41,7 @@ fn peel_sum(graph: &mut Graph, range: &Range, term: Id) -> Id {
         let piece = if end - start == 1 {
             graph.substitute(term, level, start.into())
         } else {
-            let counter = Counter { level, min: start, max: end - 1 };
+            let counter = Counter { min: start, max: end - 1, ..range.counter };
             let term = graph.substitute(term, level, counter.into());
             graph.sum(&Range::spanning(counter), term)
         };
@@ -46,13 +50,56 @@ fn peel_sum(graph: &mut Graph, range: &Range, term: Id) -> Id {
     total
 }
 
+/// A sum over `start..n + c` as a bulk in which no `(i + k) % n` wraps, and a short loop at each end.
+fn peel_run_time(graph: &mut Graph, range: &Range, term: Id) -> Option<Id> {
+    let (level, start) = (range.counter.level, range.start.constant()?);
+    let nodes = graph.reachable(&[term], |id| graph.depth(id) > level);
+    // For a remainder that is i + k in the bulk: k, and how far before the end it wraps.
+    let shift = |atom: &Atom| {
+        let Atom::Remainder(index, divisor) = atom else { return None };
+        let rest = index.plus(-1, &range.counter.into());
+        let shift =
+            [0, -1, 1].into_iter().find_map(|turns| rest.plus(turns, divisor).constant())?;
+        Some((shift, range.end.plus(-1, divisor).constant()? + shift))
+    };
+    let mut shifts = Vec::new();
+    for index in nodes.iter().filter_map(|&id| graph[id].index()) {
+        index.visit_atoms(&mut |atom| shifts.extend(shift(atom)));
+    }
+    let head = shifts.iter().map(|&(shift, _)| -shift - start).max()?.max(0);
+    let tail = shifts.iter().map(|&(_, early)| early).max()?.max(0);
+    if 3 * nodes.len() > MAX_NODES {
+        return None;
+    }
+    let unwrapped = |atom: &Atom| Some(Index::from(range.counter).shifted(shift(atom)?.0));
+    let inner = nodes.into_iter().filter(|&id| graph.depth(id) > level).collect();
+    let bulk = graph.rewrite(inner, |graph, _, node| {
+        graph.build(node.map_index(|index| index.replace(&unwrapped)))
+    });
+    let (first, last) = (range.start.shifted(head), range.end.shifted(-tail));
+    let pieces = [
+        (range.start.clone(), first.lesser(&range.end), term),
+        (last.greater(&first), range.end.clone(), term),
+        (first, last, *bulk.get(&term)?),
+    ];
+    Some(pieces.into_iter().fold(Id::ZERO, |total, (start, end, term)| {
+        let Some(piece) = Range::new(level, start, end) else { return total };
+        let term = graph.substitute(term, level, piece.counter.into());
+        let sum = graph.sum(&piece, term);
+        graph.add(total, sum)
+    }))
+}
+
 /// The values of `counter` at which the quotient in `atom` has just changed.
 fn wraps(atom: &Atom, counter: Counter) -> Vec<i64> {
     let (Atom::Remainder(index, divisor) | Atom::Quotient(index, divisor)) = atom else {
         return Vec::new();
     };
-    let [(Atom::Counter(used), stride)] = index.terms[..] else { return Vec::new() };
-    let quotient = |value: i64| (stride * value + index.offset).div_euclid(*divisor);
+    let (&[(Atom::Counter(used), stride)], Some(divisor)) = (&index.terms[..], divisor.constant())
+    else {
+        return Vec::new();
+    };
+    let quotient = |value: i64| (stride * value + index.offset).div_euclid(divisor);
     if used != counter || (quotient(counter.max) - quotient(counter.min)).abs() > MAX_WRAPS {
         return Vec::new();
     }

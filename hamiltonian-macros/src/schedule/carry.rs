@@ -29,7 +29,7 @@ impl Carries {
         count: &mut usize,
     ) -> Self {
         let mut plan = Self::default();
-        let fixed = range.filter(|range| range.fixed().is_some());
+        let fixed = range.filter(|range| range.levels() == 0);
         // Outputs that run along the same line, by how many iterations they are ahead on it.
         let mut lines: BTreeMap<(usize, Index, i64), BTreeMap<i64, Id>> = BTreeMap::new();
         for (target, &value) in terms {
@@ -43,9 +43,11 @@ impl Carries {
                         lines.entry(line).or_default().insert(lead, value);
                         continue;
                     }
-                    output(index.clone())
+                    output(component.variable, index.clone())
                 }
                 Target::Entry(row, column) => Place::Entry(row.clone(), column.clone()),
+                Target::Row(row) => Place::Row(row.clone()),
+                Target::Underflow(term) => Place::Underflow(*term),
                 Target::Slot(index) => Place::Slot(index.clone()),
                 Target::Feature(_, feature) => Place::Feature(*feature),
                 Target::Result => continue,
@@ -53,12 +55,16 @@ impl Carries {
             plan.writes.push(Statement::Write { place, addend: None, value: Some(value) });
         }
         let Some(range) = fixed else { return plan };
-        for ((_, origin, stride), mut values) in lines {
+        for ((variable, origin, stride), mut values) in lines {
             while let Some((&first, _)) = values.first_key_value() {
                 let rest = values.split_off(&(first + MAX_DELAY + 1));
                 let window = std::mem::replace(&mut values, rest);
-                plan.carry(graph, &window, |lead| origin.shifted(lead * stride), range, count);
+                let index = |lead| origin.shifted(lead * stride);
+                plan.carry(graph, &window, (variable, index), range, count);
             }
+        }
+        if range.may_be_empty() && !plan.after.is_empty() {
+            plan.after = vec![Statement::Unless(range.clone(), plan.after)];
         }
         plan
     }
@@ -68,7 +74,7 @@ impl Carries {
         &mut self,
         graph: &Graph,
         window: &BTreeMap<i64, Id>,
-        index: impl Fn(i64) -> Index,
+        (variable, index): (usize, impl Fn(i64) -> Index),
         range: &Range,
         count: &mut usize,
     ) {
@@ -79,7 +85,7 @@ impl Carries {
         at_end.push(Some(range.end.clone()));
         // The carries take the sign of the term that enters them, which saves negating it.
         let negated = graph.unsigned(window[&last]).1;
-        let mut place = output(index(first));
+        let mut place = output(variable, index(first));
         for lead in first..last {
             let carry = Local::Carry { number: *count, negated };
             *count += 1;
@@ -89,7 +95,7 @@ impl Carries {
                 addend: Some(carry),
                 value: window.get(&lead).copied(),
             });
-            let end = output(index(lead).substitute(&at_end));
+            let end = output(variable, index(lead).substitute(&at_end));
             self.after.push(Statement::Write { place: end, addend: Some(carry), value: None });
             place = Place::Local(carry);
         }
@@ -97,6 +103,6 @@ impl Carries {
     }
 }
 
-fn output(index: Index) -> Place {
-    Place::Output { index, overwrite: false }
+fn output(variable: usize, index: Index) -> Place {
+    Place::Output { variable, index, overwrite: false }
 }

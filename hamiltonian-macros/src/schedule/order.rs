@@ -54,7 +54,8 @@ impl<'a> Scheduler<'a> {
 
         let Some(range) = range else { return (body, cost) };
         let is_reduction = work.block.is_none()
-            && range.fixed().is_some_and(|values| values.count() >= REDUCTION_TERMS)
+            && (range.fixed().is_some() || range.is_run_time())
+            && range.typical_length() >= REDUCTION_TERMS
             && cost <= REDUCTION_COST
             && !members.iter().any(|&id| matches!(graph[id], Node::Sum(..) | Node::Call(..)));
         let repeated = if is_reduction {

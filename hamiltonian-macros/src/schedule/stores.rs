@@ -4,7 +4,7 @@
 //! overwrites it; a component that any other write reaches first is zeroed at the start.
 
 use super::{Place, Statement};
-use crate::graph::{Counter, Id, Index, Range};
+use crate::graph::Range;
 
 /// A nest with more writes than this is not run: it adds to all that it might reach.
 const MAX_WRITES: usize = 100_000;
@@ -31,28 +31,15 @@ pub fn plan(statements: &mut Vec<Statement>, outputs: usize) {
         .collect();
     let (mut start, mut fills) = (0, Vec::new());
     for stretch in zeroed.chunk_by(|a, b| a == b) {
-        let counter = Counter { level: 0, min: start, max: start + stretch.len() as i64 - 1 };
-        fills.extend(stretch[0].then(|| zero_fill(counter)));
-        start = counter.max + 1;
+        let end = start + stretch.len() as i64;
+        fills.extend(Range::new(0, start.into(), end.into()).filter(|_| stretch[0]));
+        start = end;
     }
     // Many short stretches take more code than one long one.
     if fills.len() > 16 {
-        fills = vec![zero_fill(Counter { level: 0, min: 0, max: outputs as i64 - 1 })];
+        fills = Vec::from_iter(Range::new(0, 0.into(), start.into()));
     }
-    statements.splice(0..0, fills);
-}
-
-fn zero_fill(counter: Counter) -> Statement {
-    let write = |index: Index| Statement::Write {
-        place: Place::Output { index, overwrite: true },
-        addend: None,
-        value: Some(Id::ZERO),
-    };
-    if counter.min == counter.max {
-        write(counter.min.into())
-    } else {
-        Statement::Loop(Range::spanning(counter), vec![write(counter.into())])
-    }
+    statements.splice(0..0, fills.into_iter().map(Statement::zero_fill));
 }
 
 /// The number of writes to the output in `statement`, and a bound on the steps of running it.

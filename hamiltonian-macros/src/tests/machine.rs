@@ -11,6 +11,8 @@ pub struct Machine {
     pub memory: HashMap<String, Vec<f64>>,
     /// The calls of the Hessian's `add`.
     pub entries: Vec<(usize, usize, f64)>,
+    /// Whether `prepare` has reported an underflow.
+    pub underflow: bool,
     /// How often each function or operator was applied to real numbers.
     pub counts: HashMap<String, usize>,
 }
@@ -25,8 +27,15 @@ enum Token {
 fn convert(tokens: TokenStream) -> Vec<Token> {
     let convert = |token| match token {
         TokenTree::Group(group) => Token::Group(group.delimiter(), convert(group.stream())),
+        TokenTree::Literal(text) if text.to_string().starts_with('"') => Token::Word(String::new()),
         TokenTree::Literal(number) => Token::Number(
-            number.to_string().trim_end_matches("isize").trim_end_matches('_').parse().unwrap(),
+            number
+                .to_string()
+                .trim_end_matches(".0")
+                .trim_end_matches("isize")
+                .trim_end_matches('_')
+                .parse()
+                .unwrap(),
         ),
         other => Token::Word(other.to_string()),
     };
@@ -51,14 +60,22 @@ impl Machine {
     fn statements<'a>(&mut self, mut tokens: &'a [Token]) -> &'a [Token] {
         loop {
             let find = |word| tokens.iter().position(|token| token.word() == word);
-            if tokens.first().is_some_and(|token| token.word() == "while") {
+            if tokens.first().is_some_and(|token| ["while", "if"].contains(&token.word())) {
                 let end = tokens
                     .iter()
                     .position(|token| matches!(token, Token::Group(Delimiter::Brace, _)))
                     .unwrap();
                 let Token::Group(_, body) = &tokens[end] else { unreachable!() };
-                while self.expression(&tokens[1..2]) < self.expression(&tokens[3..end]) {
-                    self.statements(body);
+                let less = find("<").unwrap();
+                while self.expression(&tokens[1..less]) < self.expression(&tokens[less + 1..end]) {
+                    if body[0].word() == "__outcome" {
+                        self.underflow = true;
+                    } else {
+                        self.statements(body);
+                    }
+                    if tokens[0].word() == "if" {
+                        break;
+                    }
                 }
                 tokens = &tokens[end + 1..];
             } else if let Some(end) = find(";") {

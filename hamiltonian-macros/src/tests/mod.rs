@@ -48,7 +48,7 @@ impl Subject {
             machine.memory.insert(format!("__field{number}"), values.clone());
             machine.memory.insert(parameter.name.text.clone(), values);
         }
-        table.resize(system.constants, f64::NAN);
+        table.resize(system.table.size.offset as usize, f64::NAN);
         let inputs = [
             ("__c", table),
             ("__t", vec![point.t]),
@@ -84,7 +84,7 @@ impl Subject {
         }
         let hessian_vector = self.run(|system| &system.kernels.hessian_vector, Source::Table).1;
         self.machine.entries.clear();
-        self.run(|system| &system.kernels.hessian, Source::Table);
+        self.run(|system| system.kernels.hessian.as_ref().unwrap(), Source::Table);
         Results {
             energy,
             time_derivative,
