@@ -10,6 +10,8 @@ use crate::vector::zeros;
 /// The most panels for one step. Each factor of two in scale takes a few, so this covers several
 /// features as fine as the number type can show.
 const MAX_PANELS: usize = 1024;
+/// A miss within this many ulps of the rates is the rounding of the sums over the panels.
+const BLUR_ULPS: f64 = 32.0;
 /// The positive nodes and weights of the 8-point Gauss rule, which is a panel's.
 const GAUSS: &[[f64; 4]] = super::hbvm::gauss(WIDTH);
 
@@ -24,6 +26,8 @@ pub struct Inspector<F: Element, B: Storage> {
     rate: B::Vector<F>,
     /// h ∫ rate dc and h ∫ x rate dc, as far as the panels have come.
     impulse: B::Vector<[F; 2]>,
+    /// The rounding of those integrals, in units of the machine epsilon.
+    blur: B::Vector<F>,
 }
 
 impl<F: Element, B: Storage> Inspector<F, B> {
@@ -36,6 +40,7 @@ impl<F: Element, B: Storage> Inspector<F, B> {
             point: zeros(len),
             rate: zeros(len),
             impulse: Buffer::filled([F::zero(); 2], len),
+            blur: zeros(len),
         }
     }
 
@@ -66,17 +71,17 @@ impl<F: Element, B: Storage> Inspector<F, B> {
         field.watch(&Across::cell(Lanes::from_lanes(|lane| self.time(at(lane)))), &self.samples)
     }
 
-    /// The first fraction of the step, after `from`, at which the formula has changed its piece.
-    pub fn first_switch(&mut self, field: &dyn Watch<F>, from: f64) -> Option<f64> {
-        let (mut start, mut width) = (from, 1.0);
+    /// The first fraction of the step, between `from` and `to`, at which the formula has changed its piece.
+    pub fn first_switch(&mut self, field: &dyn Watch<F>, from: f64, to: f64) -> Option<f64> {
+        let (mut start, mut width) = (from, to);
         for _ in 0..MAX_PANELS {
-            let end = (start + width).min(1.0);
+            let end = (start + width).min(to);
             let Sighting { rough, switches, grazes } = self.watch(field, start, end);
             // A switch's own argument may hold a function that is not resolved.
             let finest = width <= GAPS as f64 * F::ULP;
             let marked = if finest { switches } else { switches | grazes | rough };
             let gap = marked.trailing_zeros() as usize;
-            if marked == 0 && end == 1.0 {
+            if marked == 0 && end == to {
                 return None;
             } else if marked == 0 {
                 (start, width) = (end, 2.0 * width);
@@ -119,17 +124,27 @@ impl<F: Element, B: Storage> Inspector<F, B> {
     ) -> Option<f64> {
         self.impulse.fill([F::zero(); 2]);
         let (mut start, mut width, mut stray) = (0.0, 0.5, F::zero());
+        // A component that has not moved has no scale of its own, and borrows its kind's widest.
+        let half = increment.len().div_ceil(2);
+        let widest = [0, half].map(|first| {
+            scales
+                .peak()
+                .iter()
+                .skip(first)
+                .take(half)
+                .copied()
+                .fold(F::constant(F::TINY), F::larger)
+        });
+        for (blur, &weight) in self.blur.iter_mut().zip(scales.weight()) {
+            *blur = (F::one() / weight).or_zero();
+        }
         let size = |inspector: &Self, i: usize, change: F| {
             let own = inspector.path.start()[i].abs() + increment[i].abs();
-            // The sums of many panels round more than a step does.
-            let resolved = change.abs() * scales.weight()[i] > F::ulps(64.0);
-            if resolved {
-                change.abs() * scales.per_peak(i, own)
-            } else if change.finite() {
-                F::zero()
-            } else {
-                F::one()
-            }
+            let asleep = scales.weight()[i] == F::zero();
+            let per_peak =
+                if asleep { F::one() / widest[i / half] } else { scales.per_peak(i, own) };
+            let resolved = change.abs() - inspector.blur[i] * F::ulps(BLUR_ULPS);
+            if change.finite() { resolved.larger(F::zero()) * per_peak } else { F::one() }
         };
         for _ in 0..MAX_PANELS {
             let end = f64::min(start + width, 1.0);
@@ -139,6 +154,14 @@ impl<F: Element, B: Storage> Inspector<F, B> {
                 continue;
             }
             self.integrate(field, start, end, 1.0);
+            // Near a removable singularity the rate is noisier than at the step's nodes.
+            self.rate.fill(F::zero());
+            let (t, horizon) = (self.time(end), F::constant(((end - start) * self.step.1).abs()));
+            field.spread_noise(t, &self.point, horizon, &mut self.rate);
+            self.blur
+                .iter_mut()
+                .zip(self.rate.iter())
+                .for_each(|(blur, noise)| *blur = *blur + noise.or_zero());
             self.path.change(end, &mut self.point);
             for i in 0..increment.len() {
                 stray = size(self, i, self.impulse[i][0] - self.point[i]).larger(stray);

@@ -90,6 +90,8 @@ struct Accounts<T> {
     work: [T; 2],
     /// By how much the last step missed the level. That was round-off then.
     residue: T,
+    /// The largest term of H at the end of a step that was on its level.
+    scale: T,
     largest_defect: T,
     largest_move: T,
 }
@@ -119,6 +121,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
             level: [zero; 2],
             work: [zero; 2],
             residue: zero,
+            scale: zero,
             largest_defect: zero,
             largest_move: zero,
         };
@@ -132,10 +135,11 @@ impl<T: Number, B: Storage> Balance<T, B> {
     /// Takes `energy` as the reference in `lanes`.
     #[inline(always)]
     pub fn open(&mut self, energy: T, lanes: T::Mask) {
-        let Accounts { initial, level: [level, low], work: [work, carry], residue, .. } =
+        let Accounts { initial, level: [level, low], work: [work, carry], residue, scale, .. } =
             &mut self.accounts;
         initial.update(lanes, energy);
         level.update(lanes, energy);
+        scale.update(lanes, energy.abs());
         for cleared in [low, work, carry, residue] {
             cleared.update(lanes, T::zero());
         }
@@ -209,6 +213,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
         if audit.correction != Correction::Blind {
             clean &= (defect * span.h).abs().at_most(rounding * T::ulps(MEASURABLE_ULPS));
         }
+        let scale = (rounding / span.h.abs()).larger(self.accounts.scale);
+        self.accounts.scale.update(clean, scale);
         let mut verdict = Verdict { passed: clean, failure: ErrorKind::BlowUp, uncorrected: false };
         if (span.active & !clean).any() {
             let step = Step { span: span.only(span.active & !clean), ..*step };
@@ -274,6 +280,10 @@ impl<T: Number, B: Storage> Balance<T, B> {
                 let before = field.energy_noise(span.t, step.y, solution.increment);
                 excess &= (before * round_off()).below(own);
             }
+            // Noise may explain a defect where it arises, but not its passing on half the digits.
+            let inherited = (self.accounts.scale * T::ulps(1.0).sqrt()).larger(noise * round_off());
+            excess |= open & inherited.below(size) & T::zero().below(self.accounts.scale);
+            let own = own.larger(size);
             // A polynomial's rule is exact, so its whole defect is the noise of the solve.
             let removable = open & (!excess | T::Mask::when(exact));
             let measurable = removable & (noise * T::ulps(MEASURABLE_ULPS)).below(size);
@@ -369,12 +379,13 @@ impl<T: Number, B: Storage> Balance<T, B> {
     }
 
     pub fn visit(&mut self, record: &mut dyn Record<T>) {
-        let Accounts { initial, level, work, residue, largest_defect, largest_move } =
+        let Accounts { initial, level, work, residue, scale, largest_defect, largest_move } =
             &mut self.accounts;
         record.defining("energy.initial", from_mut(initial));
         record.defining("energy.level", level);
         record.defining("energy.work", work);
         record.defining("energy.residue", from_mut(residue));
+        record.cache("energy.scale", from_mut(scale));
         record.defining("energy.largest_defect", from_mut(largest_defect));
         record.defining("energy.largest_move", from_mut(largest_move));
     }

@@ -113,7 +113,8 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// largest value, or if it is all noise, that noise.
     #[inline(always)]
     pub fn per_peak(&self, i: usize, own: T) -> T {
-        let weight = self.weight[i];
+        // The cap keeps the quotient finite for a component that has not moved.
+        let weight = self.weight[i].smaller(T::ulps(1.0 / T::Scalar::TINY));
         (weight / (own.larger(self.peak[i]) * weight + T::ulps(1.0).sqrt())).or_zero()
     }
 

@@ -34,6 +34,11 @@ const RETRY: f64 = 0.4;
 /// A change of piece this early in a step may be the rounding of the one that it starts on.
 const SLIVER: f64 = 1e-4;
 
+/// How far past its end a step looks for the change of piece that it is meant to end on.
+const LOOK_AHEAD: f64 = 1.0 / 16.0;
+/// Each landing squares the miss of the last, so after this many what is left is noise.
+const MAX_LANDINGS: usize = 8;
+
 /// The options of a one-step method.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Options {
@@ -169,18 +174,20 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     fn perform(mut self) -> Result<Taken, ErrorKind> {
         let mut h = self.request.h;
         // The step that error control stands by, while a change of piece cuts it short.
-        let (mut planned, mut rejected) = (h, false);
+        let (mut planned, mut rejected, mut landings) = (h, false, 0);
         self.method.smooth = true;
         loop {
-            let setback = match self.attempt(h) {
+            // A step that stopped just short would leave a sliver, with all its nodes on the kink.
+            let seeking = h != planned && landings < MAX_LANDINGS;
+            let reach = if seeking { (planned / h).min(1.0 + LOOK_AHEAD) } else { 1.0 };
+            let setback = match self.attempt(h, reach) {
                 Ok(estimate) => {
                     self.method.smooth &= h == self.request.h;
-                    let next = if h == planned {
-                        self.propose(h.abs(), estimate, rejected)
-                    } else {
-                        planned.abs()
-                    };
-                    return Ok(Taken { h, next });
+                    if h != planned {
+                        return Ok(Taken { h, next: planned.abs() });
+                    }
+                    self.method.slivers = F::zero();
+                    return Ok(Taken { h, next: self.propose(h.abs(), estimate, rejected) });
                 }
                 Err(setback) => setback,
             };
@@ -190,7 +197,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                     // A real change of piece stays where it is when the step shrinks.
                     h = if (h / planned).abs() < SLIVER { planned } else { h * at };
                 }
-                Setback::Switch(at) => h *= at,
+                Setback::Switch(at) => {
+                    (h, landings) = ((h * at).abs().min(planned.abs()).copysign(h), landings + 1);
+                }
                 Setback::Failed(kind, share) if self.may_shorten() => {
                     self.orbit.counters().rejected_steps +=
                         u64::from(self.options.tolerance.is_some());
@@ -229,18 +238,13 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     }
 
     #[inline(always)]
-    fn attempt(&mut self, h: f64) -> Result<Option<Estimate>, Setback> {
+    fn attempt(&mut self, h: f64, reach: f64) -> Result<Option<Estimate>, Setback> {
         let span = Span::at(self.request.t, h);
         let Some(Survey { sighting, residual }) = self.solve(span) else {
             self.method.controller.distrust();
             return Err(Setback::Failed(self.orbit.failure(), RETRY));
         };
-        let mut counted = false;
-        if sighting.is_clear() {
-            self.method.slivers = F::zero();
-        } else {
-            counted = self.inspect(h)?;
-        }
+        let counted = (!sighting.is_clear() || reach > 1.0) && self.inspect(h, reach)?;
         let mut estimate = None;
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
             let (OneStep { controller, solver, .. }, field) =
@@ -287,7 +291,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                 return Some(survey);
             }
         }
-        if iteration == Iteration::FixedPoint || !self.solve_stiff(span, mild) {
+        // Adaptive steps come to Newton's method by the controller's choice, not by a failure.
+        let shorten = iteration == Iteration::FixedPoint || (mild && self.tolerance().is_some());
+        if shorten || !self.solve_stiff(span, mild) {
             return None;
         }
         Erased(self.problem.system()).solve(
@@ -376,24 +382,22 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         )
     }
 
-    /// Looks between the nodes. Returns whether the step has to be counted as too long.
+    /// Looks between the nodes, and for a change of piece up to `reach`. Returns whether the step has to be counted as too long.
     #[cold]
-    fn inspect(&mut self, h: f64) -> Result<bool, Setback> {
+    fn inspect(&mut self, h: f64, reach: f64) -> Result<bool, Setback> {
         let piecewise = self.structure.piecewise;
         let distrust = Real::powf(16.0, self.method.slivers.into());
         let sliver = (self.negligible() * distrust).min(SLIVER.max(Real::sqrt(F::ULP)));
         let (switch, missed) = self.with_inspector(h, |inspector, system, orbit, increment| {
-            let switch = piecewise.then(|| inspector.first_switch(system, sliver)).flatten();
+            let switch = piecewise.then(|| inspector.first_switch(system, sliver, reach)).flatten();
             match switch {
                 Some(at) if at < 1.0 - sliver => Err(Setback::Switch(at)),
+                Some(at) if at > 1.0 => Err(Setback::Switch(at + sliver / 2.0)),
                 _ if inspector.watch(system, 0.0, 1.0).rough == 0 => Ok((switch, Some(0.0))),
                 _ => Ok((switch, inspector.missed(system, orbit.scales(), increment))),
             }
         })?;
         self.method.smooth = switch.is_none();
-        if switch.is_none() && h == self.request.h {
-            self.method.slivers = F::zero();
-        }
         let verdict = match self.tolerance() {
             Some(tolerance) if missed.is_some_and(|missed| missed <= tolerance) => Ok(false),
             Some(_) => Err(ErrorKind::Unresolved),
