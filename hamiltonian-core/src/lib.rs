@@ -79,6 +79,11 @@ pub mod prelude {
     #[cfg(feature = "alloc")]
     pub use nalgebra::{DMatrix, DVector};
     pub use nalgebra::{SMatrix, SVector};
+
+    // These give `S::Scalar` its methods.
+    pub use crate::Float as _;
+    #[cfg(feature = "std")]
+    pub use nalgebra::{ComplexField as _, RealField as _};
 }
 
 /// What generated code needs. Not part of the public interface.

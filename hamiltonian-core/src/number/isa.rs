@@ -89,7 +89,7 @@ pub trait Task {
     /// What the work gives.
     type Output;
     /// Whether it gains enough from AVX-512 to be compiled once more.
-    #[cfg_attr(not(all(target_arch = "x86_64", feature = "std")), expect(dead_code))]
+    #[cfg_attr(not(all(target_arch = "x86_64", feature = "std")), allow(dead_code))]
     const WIDE: bool;
     /// Does the work. It has to inline, and so does whatever it calls in a hot loop.
     fn perform<I: Isa>(self) -> Self::Output;

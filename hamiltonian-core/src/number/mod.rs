@@ -1,6 +1,7 @@
 //! The number types that kernels and methods are generic over.
 
 mod dual;
+mod element;
 mod elementary;
 mod float;
 mod functions;
@@ -17,7 +18,8 @@ mod tracked;
 mod x86;
 
 pub use dual::{Dual, Forward};
-pub use float::{Element, Float};
+pub use element::Element;
+pub use float::Float;
 pub use isa::{Isa, Level, On, Task, Tier};
 pub use lanes::{Mask, Number, WIDTH};
 pub use pack::{Block, Pack};
