@@ -4,19 +4,21 @@
 //! use hamiltonian_core::prelude::*;
 //!
 //! let system = hamiltonian!(H(q; p) = p^2/2 + q^4/4);
-//! let mut stepper = system.stepper([1.0, 0.0], 0.1)?;
+//! let mut stepper = system.adaptive([1.0, 0.0], 1e-12)?;
 //! stepper.advance_to(1000.0)?;
 //! assert!(stepper.energy_error().abs() < 2e-15);
 //! # Ok::<(), Error>(())
 //! ```
 //!
 //! - [`hamiltonian!`] defines a system, which implements [`Hamiltonian`].
+//! - [`adaptive`](Hamiltonian::adaptive) is the call to start with, and
+//!   [`stepper`](Hamiltonian::stepper) the one for a fixed step in a simulator's loop.
 //! - [`Stepper`] advances it, and gives samples, events, tangents and checkpoints.
-//! - [`Mk`] is the default method, for a small fixed step. [`Hbvm`] is for high accuracy,
-//!   adaptive steps and stiff systems.
+//! - The [`manual`] has the rest.
 //!
 //! The features are `std` (on by default), `alloc`, `rayon` for ensembles on all cores, and
-//! `serde` for checkpoints. The manual is in the repository's `docs` folder.
+//! `serde` for checkpoints.
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![no_std]
 // Several arrays share each index, and counted loops unroll and vectorise most reliably.
 #![allow(clippy::needless_range_loop)]
@@ -35,6 +37,9 @@ mod evaluate;
 mod flow;
 mod formula;
 mod kernels;
+// The workspace's support crate compiles the manual's code as tests.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 mod method;
 mod model;
 mod number;

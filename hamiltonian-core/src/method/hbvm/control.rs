@@ -35,6 +35,17 @@ pub struct Estimate {
     pub angle: f64,
 }
 
+impl Estimate {
+    /// Whether the fastest mode may be within `tolerance`, and the rest so slow that a step of
+    /// Newton's method would span two radians of it. `motion` gives the share that the state moved.
+    #[inline(always)]
+    pub fn is_idle<F: Element>(self, tolerance: f64, motion: impl FnOnce() -> f64) -> bool {
+        // At the cheapest step, a mode's highest moment is about a thousandth of it.
+        let faint = self.highest <= (1e-3 * AIM * tolerance).max(1024.0 * F::ULP);
+        faint && motion() < 2.0 / NEWTON_COST
+    }
+}
+
 /// Estimates errors, and chooses steps from them.
 #[derive(Clone)]
 pub struct Controller<F: Element, B: Storage> {
@@ -154,14 +165,14 @@ impl<F: Element, B: Storage> Controller<F, B> {
         }
     }
 
-    /// The step after `h` that substitution solves most cheaply. If the fastest mode is idle and
-    /// Newton's method is `allowed`, now and then a step that is worth that: after 8 steps, then
+    /// The step after `h` that substitution solves most cheaply. If the fastest mode is `idle`,
+    /// now and then a step that is worth Newton's method: after 8 steps, then
     /// 16, and so on, so that attempts that fail take a vanishing share of the work.
     #[inline(always)]
-    pub fn cheap_step(&mut self, h: f64, estimate: Estimate, stages: usize, allowed: bool) -> f64 {
+    pub fn cheap_step(&mut self, h: f64, estimate: Estimate, stages: usize, idle: bool) -> f64 {
         let cheap = h * cheapest_angle(stages) * self.trust.into() / estimate.angle;
         self.trust = self.trust.times(1.0 + 1.0 / 64.0).smaller(F::one());
-        if allowed && cheap < 2.0 * h && estimate.highest <= 1024.0 * F::ULP {
+        if idle && cheap < 2.0 * h {
             self.idle_steps = self.idle_steps + F::one();
             let count = self.idle_steps.into() as u64;
             if count >= 8 && count.is_power_of_two() {

@@ -12,13 +12,14 @@ mod problem;
 mod resolvent;
 mod solver;
 mod step;
+mod stiff;
 mod tableau;
 
 pub use adaptive::Adaptive;
 pub use control::first_step;
 pub use problem::{Erased, Specialised};
-pub use solver::{Effort, Solver};
-pub use step::{OneStep, Options, PATIENT_ITERATIONS};
+pub use solver::{Effort, PATIENT_ITERATIONS, Solver};
+pub use step::{OneStep, Options};
 pub use tableau::{Stages, Tableau, TableauOf, Tabled, gauss};
 
 use super::{Iteration, Method, OrbitOf, PathOf, Request, Scheme, Single, Taken};

@@ -6,7 +6,7 @@ use crate::storage::Storage;
 use crate::vector::{cut, zeros};
 
 /// The largest state whose Jacobian is held as a dense matrix.
-const DENSE_LIMIT: usize = 64;
+pub const DENSE_LIMIT: usize = 64;
 /// Bounds the work of one application, and with it the stiffness of a large system.
 const MAX_DEGREE: usize = 2048;
 

@@ -13,6 +13,8 @@ use crate::record::Record;
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
 
+/// An iteration that needs more rounds than this is left for another, or for a shorter step.
+pub const PATIENT_ITERATIONS: usize = 60;
 /// The longest step, as a multiple of the last, into which the last one is continued as a guess.
 const MAX_RATIO: f64 = 3.0;
 /// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
@@ -255,14 +257,13 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         field: &mut S,
         orbit: &mut Orbit<F, B>,
         (span, mut convergence): (Span<F>, Convergence<F>),
-        limit: usize,
         improve: Improve<'_, F, B, Parallel, S>,
     ) -> bool {
         let tableau = self.equation.form().tableau;
         let form = self.equation.prepare(tableau, None, orbit, span);
         self.equation.clear();
         self.weigh(form, orbit, 0.0);
-        let effort = Effort { tableau, tolerance: 0.0, limit };
+        let effort = Effort { tableau, tolerance: 0.0, limit: PATIENT_ITERATIONS };
         self.iterate::<F::Isa, S>(
             field,
             orbit,

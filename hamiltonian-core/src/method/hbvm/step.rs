@@ -4,9 +4,10 @@
 use core::slice::from_mut;
 
 use super::control::{self, Controller, Estimate};
-use super::newton::{Newton, zeta};
 use super::problem::{Erased, Order, Problem, Survey};
-use super::solver::Solver;
+use super::resolvent::DENSE_LIMIT;
+use super::solver::{PATIENT_ITERATIONS, Solver};
+use super::stiff::Stiff;
 use super::tableau::Tableau;
 use crate::error::ErrorKind;
 use crate::kernels::Structure;
@@ -14,17 +15,13 @@ use crate::method::inspect::{Inspector, judge_fixed};
 use crate::method::{Iteration, Request, Taken};
 use crate::model::System;
 use crate::number::{Element, Parallel, Real};
-use crate::orbit::{Audit, Convergence, Correction, Excess, Orbit, Span, Spectrum};
+use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 
-/// Substitution that needs more iterations than this is left for Newton, or for a shorter step.
-pub const PATIENT_ITERATIONS: usize = 60;
 /// The limit when there is nothing else to try.
 const MAX_ITERATIONS: usize = 400;
-/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
-const MILD_STIFFNESS: f64 = 0.25;
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
 const SOLVE_SHARE: f64 = 1.0 / 32.0;
 /// An inexact solve of a polynomial leaves a defect that is still round-off.
@@ -76,10 +73,8 @@ enum Setback {
 pub struct OneStep<F: Element, B: Storage> {
     solver: Solver<F, B, Parallel>,
     controller: Controller<F, B>,
-    stiff: B::Reserve<(Spectrum<F, B>, Newton<F, B>)>,
+    stiff: Stiff<F, B>,
     inspector: B::Reserve<Inspector<F, B>>,
-    /// hω in the last solve, per unit of h, if that was stiff; else 0.
-    frequency: F,
     /// How many changes of piece in a row have come within a sliver of a step's start.
     slivers: F,
     /// Whether the last step ended on a change of piece, or short of what was asked.
@@ -105,13 +100,11 @@ impl<F: Element, B: Storage> OneStep<F, B> {
         len: usize,
     ) -> Self {
         let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
-        let stiff_len = needed(options.iteration != Iteration::FixedPoint);
         Self {
             solver: Solver::new(tableau, len),
             controller: Controller::new(needed(options.tolerance.is_some())),
-            stiff: Reserve::new(|| (Spectrum::new(stiff_len), Newton::new(stages, stiff_len))),
+            stiff: Stiff::new(stages, needed(options.iteration != Iteration::FixedPoint)),
             inspector: Reserve::new(|| Inspector::new(needed(structure.watched), stages + 1)),
-            frequency: F::zero(),
             slivers: F::zero(),
             smooth: true,
         }
@@ -121,7 +114,8 @@ impl<F: Element, B: Storage> OneStep<F, B> {
     pub fn forget(&mut self) {
         self.solver.forget(true);
         self.controller.forget();
-        (self.frequency, self.slivers) = (F::zero(), F::zero());
+        self.stiff.expect(0.0);
+        self.slivers = F::zero();
     }
 
     /// Takes the step of `request`, or the first part of it.
@@ -164,7 +158,7 @@ impl<F: Element, B: Storage> OneStep<F, B> {
     pub fn visit(&mut self, record: &mut dyn Record<F>) {
         self.solver.visit(record);
         self.controller.visit(record);
-        record.cache("hbvm.frequency", from_mut(&mut self.frequency));
+        self.stiff.visit(record);
         record.cache("hbvm.slivers", from_mut(&mut self.slivers));
     }
 }
@@ -263,10 +257,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// Solves by substitution, or by Newton's method if the step is stiff.
     #[inline(always)]
     fn solve(&mut self, span: Span<F>) -> Option<Survey> {
-        let (iteration, stages) = (self.options.iteration, self.method.stages());
-        let angle: f64 = (self.method.frequency * span.h.abs()).into();
+        let iteration = self.options.iteration;
         let mild = match iteration {
-            Iteration::Automatic => angle * zeta(stages) <= MILD_STIFFNESS,
+            Iteration::Automatic => self.method.stiff.is_mild(span.h),
             Iteration::FixedPoint => true,
             Iteration::Newton => false,
         };
@@ -287,75 +280,21 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             // A step that cannot shrink gets a second try, in case the guess was to blame.
             again = self.method.solver.continues(span.h) && !self.may_shorten();
             if let Some(survey) = self.problem.solve(&mut self.method.solver, self.orbit, &order) {
-                self.method.frequency = F::zero();
+                self.method.stiff.expect(0.0);
                 return Some(survey);
             }
         }
         // Adaptive steps come to Newton's method by the controller's choice, not by a failure.
         let shorten = iteration == Iteration::FixedPoint || (mild && self.tolerance().is_some());
-        if shorten || !self.solve_stiff(span, mild) {
+        let optional = mild && self.may_shorten();
+        let OneStep { stiff, solver, .. } = &mut *self.method;
+        if shorten || !stiff.solve(self.problem.system(), self.orbit, solver, span, optional) {
             return None;
         }
         Erased(self.problem.system()).solve(
             &mut self.method.solver,
             self.orbit,
             &Order { limit: 0, ..order },
-        )
-    }
-
-    /// Solves by Newton's method, perhaps after substitution has been `tried`.
-    #[cold]
-    fn solve_stiff(&mut self, span: Span<F>, tried: bool) -> bool {
-        let (stages, len, may_shorten) =
-            (self.method.stages(), self.orbit.y().len(), self.may_shorten());
-        let (OneStep { solver, stiff, frequency, .. }, orbit) =
-            (&mut *self.method, &mut *self.orbit);
-        let (system, zeta) = (self.problem.system(), zeta(stages));
-        stiff.with(
-            || (Spectrum::new(len), Newton::new(stages, len)),
-            |(spectrum, newton)| {
-                if orbit.scales().provisional() {
-                    orbit.rescale_at_rest(system.field(), span);
-                }
-                let negligible = (MILD_STIFFNESS / zeta) * (MILD_STIFFNESS / zeta) / 4.0;
-                let stiffness = spectrum.measure(
-                    system.field(),
-                    (orbit.y(), orbit.scales()),
-                    span,
-                    negligible,
-                    true,
-                );
-                let angle = stiffness.abs().sqrt();
-                *frequency = angle / span.h.abs();
-                // Unless the step is far too stiff for substitution, a shorter one is cheaper.
-                if tried && may_shorten && !control::is_stiff(angle.into(), stages) {
-                    *frequency = F::zero();
-                    return false;
-                }
-                // Growth by e^(hλ) with ζhλ near 1 is beyond the method, though its equation has a
-                // root. Under forces such a rate is taken for a decay.
-                if stiffness.times(zeta * zeta) < F::constant(-0.25)
-                    && !system.structure().mechanics.driven
-                {
-                    orbit.fail(true, ErrorKind::Unstable);
-                    return false;
-                }
-                orbit.fail(true, ErrorKind::NoConvergence);
-                let convergence = Convergence::stiff(span, angle, stages);
-                newton.scale(span.h, stiffness)
-                    && solver.solve_improved(
-                        system,
-                        orbit,
-                        (span, convergence),
-                        PATIENT_ITERATIONS,
-                        &mut |equation, system, orbit| {
-                            let step = (span, orbit.y());
-                            let products =
-                                newton.improve(equation, system.field(), step, spectrum.weight());
-                            orbit.counters().hessian_evaluations += products;
-                        },
-                    )
-            },
         )
     }
 
@@ -453,11 +392,15 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             next = next.min(h);
         }
         if iteration != Iteration::Newton && !control::is_stiff(estimate.angle * next / h, stages) {
-            let cheap =
-                controller.cheap_step(h, estimate, stages, iteration == Iteration::Automatic);
+            // Without a dense matrix, the work of Newton's method grows with the step.
+            let increment = self.method.solver.increment();
+            let idle = iteration == Iteration::Automatic
+                && increment.len() <= DENSE_LIMIT
+                && estimate.is_idle::<F>(tolerance, || self.orbit.scales().norm(increment).into());
+            let cheap = controller.cheap_step(h, estimate, stages, idle);
             let leap = control::is_stiff(estimate.angle * cheap / h, stages);
             next = if leap { cheap } else { next.min(cheap) };
-            self.method.frequency = F::constant(if leap { estimate.angle / h } else { 0.0 });
+            self.method.stiff.expect(if leap { estimate.angle / h } else { 0.0 });
         }
         next.min(self.options.max_step)
     }
