@@ -7,6 +7,7 @@ use crate::evaluate;
 use crate::kernels::{Formula, Kernels, Parameters};
 use crate::method::{Adaptive, Method, Mk};
 use crate::number::Float;
+use crate::run::with_model;
 use crate::state::IntoState;
 use crate::stepper::Stepper;
 
@@ -116,6 +117,40 @@ pub trait DynamicHamiltonian: Formula<0, __State = DVector<<Self as Formula<0>>:
         v: &DVector<Self::Scalar>,
     ) -> Result<DVector<Self::Scalar>, Error> {
         self.hessian_vector_at(0.0, y, v)
+    }
+
+    /// The state near `y` that satisfies the constraints and their rates, for a stepper to start
+    /// from. The coordinates move along the constraints' normals, light ones most. The momenta then
+    /// lose their part across the constraints, as in an inelastic impact.
+    ///
+    /// # Errors
+    /// If the constraints are not independent on the way, or no such state is found near `y`.
+    fn constrain(&self, y: impl IntoState<DVector<Self::Scalar>>) -> Result<DVector<Self::Scalar>, Error> {
+        let y: DVector<Self::Scalar> = y.into_state();
+        let mut moved = y.clone();
+        with_model::<Self::__Code, _>(self, (0.0, checked(self, 0.0, &y)?), |model| model.constrain(moved.as_mut_slice()))?;
+        Ok(moved)
+    }
+
+    /// What the constraints add to the rate of the state `y`: zero for each coordinate, and for
+    /// each momentum the constraint force on its coordinate.
+    ///
+    /// # Errors
+    /// If `y` is off the constraints, or they are not independent there.
+    fn constraint_forces(&self, y: &DVector<Self::Scalar>) -> Result<DVector<Self::Scalar>, Error> {
+        self.constraint_forces_at(0.0, y)
+    }
+
+    /// [`constraint_forces`](Self::constraint_forces) at time `t`.
+    ///
+    /// # Errors
+    /// As for [`constraint_forces`](Self::constraint_forces).
+    fn constraint_forces_at(&self, t: f64, y: &DVector<Self::Scalar>) -> Result<DVector<Self::Scalar>, Error> {
+        let (mut forces, y) = (y.clone(), checked(self, t, y)?);
+        with_model::<Self::__Code, _>(self, (t, y), |model| {
+            model.constraint_forces(Float::constant(t), y, forces.as_mut_slice())
+        })?;
+        Ok(forces)
     }
 
     /// H(y, t).

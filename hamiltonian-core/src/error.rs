@@ -219,7 +219,7 @@ impl ErrorKind {
             ),
             Self::OffConstraints => (
                 "the state does not satisfy the constraints or their rates",
-                "move it onto them with `constrain`",
+                "move it onto them with `constrain`, from a state near them",
             ),
             Self::RedundantConstraints => (
                 "the constraints are not independent here",

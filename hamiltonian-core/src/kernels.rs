@@ -73,6 +73,21 @@ impl Mechanics {
     pub const fn is_canonical(self) -> bool {
         self.paired && !(self.brackets || self.driven || self.lagrangian || self.constrained)
     }
+
+    /// Whether the rate needs a linear solve.
+    pub(crate) const fn has_matrix(self) -> bool {
+        self.lagrangian || self.constrained
+    }
+
+    /// Whether y′ = B(y) ∇H for a B that may have Casimirs, on whose levels the motion stays.
+    pub(crate) const fn has_leaves(self) -> bool {
+        self.brackets && !(self.driven || self.has_matrix())
+    }
+
+    /// Whether there is more to keep than the energy.
+    pub(crate) const fn is_restrained(self) -> bool {
+        self.constrained || self.invariants || self.has_leaves()
+    }
 }
 
 /// What the macro has found out about a formula.
@@ -146,6 +161,14 @@ pub struct Input<'a, A: Arithmetic> {
     /// The state.
     pub y: &'a [A::Real],
 }
+
+impl<A: Arithmetic> Clone for Input<'_, A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A: Arithmetic> Copy for Input<'_, A> {}
 
 /// The code that `hamiltonian!` generates. Every vector has the length of the state.
 ///

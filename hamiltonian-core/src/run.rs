@@ -63,6 +63,7 @@ impl<K: Kernels, M: Method> Run<K, M> {
         let memory = M::memory::<K>(&method, sizes.state);
         let mut run = Self { method, model, clock, orbit, memory };
         load(&mut run.model, system, clock.time())?;
+        run.orbit.expect_invariants(sizes.invariants);
         Ok(run)
     }
 
@@ -219,7 +220,15 @@ impl<K: Kernels, M: Method> Run<K, M> {
         let least = self.clock.resolution().max(K::Scalar::TINY);
         let request = Request { t: self.time(), h, least, trusted };
         M::take_step(&self.method, &mut self.memory, &mut self.model, &mut self.orbit, request)
-            .map_err(|kind| self.clock.error(kind))
+            .map_err(|mut kind| {
+                let (t, h) = (Real::constant(request.t), Real::constant(h));
+                if const { K::STRUCTURE.mechanics.lagrangian }
+                    && self.model.mass_collapses(t, self.orbit.y(), h)
+                {
+                    kind = ErrorKind::SingularMass;
+                }
+                self.clock.error(kind)
+            })
     }
 
     /// Takes one step in the direction of the step size's sign: for a fixed step, all its parts.
@@ -328,6 +337,18 @@ impl<K: Kernels, M: Method> Run<K, M> {
         let finite = all_finite(self.orbit.y()) && all_finite(self.orbit.carry());
         finite && self.energy_error().finite() && self.clock.is_sound() && self.stats().is_sound()
     }
+}
+
+/// Calls `work` with a model of `system` if the state `y` is finite: for a call outside a run.
+pub fn with_model<K: Parameters<S>, S>(
+    system: &S,
+    (t, y): (f64, &[K::Scalar]),
+    work: impl FnOnce(&mut Single<K>) -> Result<(), ErrorKind>,
+) -> Result<(), Error> {
+    let mut model = Model::new(K::sizes(system).map_err(|fault| Error::of(fault, t))?);
+    load(&mut model, system, t)?;
+    let done = if all_finite(y) { work(&mut model) } else { Err(ErrorKind::NonFiniteState) };
+    done.map_err(|kind| Error::new(kind, t))
 }
 
 fn load<K: Parameters<S>, S>(model: &mut Single<K>, system: &S, t: f64) -> Result<(), Error> {

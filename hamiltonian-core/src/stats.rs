@@ -27,6 +27,7 @@ pub struct Stats {
     pub uncorrected_steps: u64,
     /// The largest move that put a state back on its energy level, relative to the largest value
     /// of each component. It is round-off, or under [`Adaptive`](crate::Adaptive) within the tolerance.
+    /// Constraints and invariants that are not quadratic need moves of the size of a step's error.
     pub max_correction: f64,
 }
 

@@ -3,6 +3,7 @@
 //! Solvers take these as trait objects wherever speed allows, so that a solver is compiled once
 //! for many systems, and a formula once for many solvers.
 
+use super::restraints::Restraints;
 use super::watch::Sighting;
 use crate::error::ErrorKind;
 use crate::flow::canonical::Mass;
@@ -16,6 +17,12 @@ pub trait Field<T: Number> {
 
     /// The mass matrix, if [`Structure::constant_mass`].
     fn mass(&self) -> Option<Mass<'_, T>>;
+
+    /// The system's constraints, invariants and singularities, if it can have any.
+    #[inline(always)]
+    fn restraints(&mut self) -> Option<&mut dyn Restraints<T>> {
+        None
+    }
 
     /// H less its constant part.
     fn energy(&self, t: T, y: &[T]) -> T;

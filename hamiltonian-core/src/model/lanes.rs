@@ -29,7 +29,7 @@ impl<K: Kernels> Model<K, K::Scalar> {
     ) {
         let Self { tables, plain, .. } = self;
         plain.with(
-            || Scratch::new(Number::zero(), &tables.sizes, true),
+            || Scratch::new(Number::zero(), tables, true),
             |scratch| {
                 for node in 0..at.count {
                     for (i, cell) in cells.iter().enumerate() {
@@ -165,12 +165,13 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
                 let at = tables.at::<Across<_, I>>(Across::load(*at.t), Across::view(at.y));
                 *power = Across::cell(packed.with(
                     #[inline(always)]
-                    || Scratch::new(Block::default(), &tables.sizes, false),
+                    || Scratch::new(Block::default(), tables, false),
                     #[inline(always)]
                     |scratch| {
                         flow::rate::<K, _>(
                             at,
                             Across::view_mut(effort),
+                            tables.shape(),
                             Across::view_mut(&mut scratch.flow),
                         )
                     },
@@ -200,6 +201,7 @@ macro_rules! forward {
 impl<K: Kernels<Scalar = F>, F: crate::number::Element, I: Isa> Field<F> for Packed<'_, K, I> {
     forward! {
         fn structure(;) -> &'static Structure;
+        fn restraints(mut;) -> Option<&mut dyn super::Restraints<F>>;
         fn mass(;) -> Option<Mass<'_, F>>;
         fn energy(; t: F, y: &[F]) -> F;
         fn gradient(; t: F, y: &[F], out: &mut [F]) -> F;

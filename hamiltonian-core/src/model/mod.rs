@@ -2,18 +2,22 @@
 
 mod field;
 mod lanes;
+mod projection;
+mod restraints;
 mod watch;
 
 pub use field::{Field, Nodes, Points, System, Watch};
 pub use lanes::Packed;
+pub use restraints::{Gauge, Projection, Restraints, round_off};
 pub use watch::{GAPS, Sighting};
 
 use crate::error::Fault;
-use crate::flow::{self, canonical, canonical::Mass};
+use crate::flow::{self, Pattern, Shape, canonical, canonical::Mass};
 use crate::kernels::{Input, Kernels, Parameters, Sizes, Structure};
 use crate::number::{Arithmetic, Block, Dual, Forward, Isa, Number, Plain, Serial, Tier, Tracked};
 use crate::storage::{Buffer, Item, Reserve, Storage};
 use crate::vector::{cut, zeros};
+use projection::Projector;
 
 /// A vector of the length of `K`'s state.
 type Vector<K, T> = <<K as Kernels>::Storage as Storage>::Vector<T>;
@@ -29,6 +33,7 @@ pub struct Model<K: Kernels, T: Number> {
     tracked: Reserved<K, Tracked<T>>,
     dual: Reserved<K, Dual<T>>,
     packed: Reserved<K, Block<T::Scalar>>,
+    projector: <K::Storage as Storage>::Reserve<Projector<K, T>>,
 }
 
 /// What [`Parameters::prepare`] writes.
@@ -36,6 +41,7 @@ struct Tables<K: Kernels, T: Number> {
     constants: K::Constants<T>,
     indices: K::Indices,
     sizes: Sizes,
+    pattern: Pattern,
 }
 
 /// The argument and the result of a kernel in another number type, and the flow's working space.
@@ -46,11 +52,12 @@ struct Scratch<K: Kernels, T: Item> {
 }
 
 impl<K: Kernels, T: Item> Scratch<K, T> {
-    /// The space for a system of these `sizes`. Unless it has `vectors`, that is the flow's alone.
+    /// The space for a system with these `tables`. Unless it has `vectors`, that is the flow's alone.
     #[inline(always)]
-    fn new(zero: T, sizes: &Sizes, vectors: bool) -> Self {
+    fn new(zero: T, tables: &Tables<K, impl Number>, vectors: bool) -> Self {
+        let sizes = &tables.sizes;
         let vector = || Buffer::filled(zero, if vectors { sizes.state } else { 0 });
-        let flow = Buffer::filled(zero, flow::workspace_len::<K>(sizes));
+        let flow = Buffer::filled(zero, flow::workspace_len(tables.shape(), sizes.state));
         Self { point: vector(), result: vector(), flow }
     }
 }
@@ -63,12 +70,13 @@ impl<K: Kernels, T: Item> Clone for Scratch<K, T> {
 
 impl<K: Kernels, T: Number> Clone for Model<K, T> {
     fn clone(&self) -> Self {
-        let Tables { constants, indices, sizes } = &self.tables;
+        let Tables { constants, indices, sizes, pattern } = &self.tables;
         Self {
             tables: Tables {
                 constants: constants.clone(),
                 indices: indices.clone(),
                 sizes: *sizes,
+                pattern: pattern.clone(),
             },
             mass: self.mass.clone(),
             tier: self.tier,
@@ -76,6 +84,7 @@ impl<K: Kernels, T: Number> Clone for Model<K, T> {
             tracked: self.tracked.clone(),
             dual: self.dual.clone(),
             packed: self.packed.clone(),
+            projector: self.projector.clone(),
         }
     }
 }
@@ -86,6 +95,11 @@ impl<K: Kernels, T: Number> Tables<K, T> {
         Input { constants: &self.constants, indices: &self.indices, t, y }
     }
 
+    #[inline(always)]
+    fn shape(&self) -> Shape<'_, K> {
+        self.pattern.shape(&self.sizes)
+    }
+
     /// Writes y′, in any arithmetic.
     #[inline(always)]
     fn rate<A: Arithmetic<Constant = T>>(&self, t: A::Real, scratch: &mut Scratch<K, A::Real>)
@@ -93,7 +107,8 @@ impl<K: Kernels, T: Number> Tables<K, T> {
         A::Real: Item,
     {
         K::gradient(self.at::<A>(t, &scratch.point), &mut scratch.result);
-        flow::rate::<K, A>(self.at(t, &scratch.point), &mut scratch.result, &mut scratch.flow);
+        let Scratch { point, result, flow } = scratch;
+        flow::rate::<K, A>(self.at(t, point), result, self.shape(), flow);
     }
 }
 
@@ -103,16 +118,23 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// A model whose tables are zero. Fill them with [`Self::fill`].
     #[inline(never)]
     pub fn new(sizes: Sizes) -> Self {
-        let (zero, general) = (T::zero(), !Self::CANONICAL);
         let (constants, indices) = (zeros(sizes.constants), Buffer::filled(0, sizes.indices));
+        Self::around(Tables { constants, indices, sizes, pattern: Pattern::default() })
+    }
+
+    /// The model with the working space that `tables` need.
+    #[inline(always)]
+    fn around(tables: Tables<K, T>) -> Self {
+        let (zero, general, sizes) = (T::zero(), !Self::CANONICAL, tables.sizes);
         Self {
-            tables: Tables { constants, indices, sizes },
             mass: zeros(if const { K::STRUCTURE.constant_mass } { sizes.state } else { 0 }),
             tier: Tier::detect(),
-            plain: Reserve::new(|| Scratch::new(zero, &sizes, true)),
-            tracked: Reserve::new(|| Scratch::new(Tracked::exact(zero), &sizes, true)),
-            dual: Reserve::new(|| Scratch::new(Dual { value: zero, slope: zero }, &sizes, general)),
-            packed: Reserve::new(|| Scratch::new(Block::default(), &sizes, false)),
+            plain: Reserve::new(|| Scratch::new(zero, &tables, true)),
+            tracked: Reserve::new(|| Scratch::new(Tracked::exact(zero), &tables, true)),
+            dual: Reserve::new(|| Scratch::new(Dual { value: zero, slope: zero }, &tables, general)),
+            packed: Reserve::new(|| Scratch::new(Block::default(), &tables, false)),
+            projector: Reserve::new(|| Projector::new(&tables)),
+            tables,
         }
     }
 
@@ -121,19 +143,43 @@ impl<K: Kernels, T: Number> Model<K, T> {
         &mut self,
         write: impl FnOnce(&mut [T], &mut [usize]) -> Result<R, Fault>,
     ) -> Result<R, Fault> {
-        let Tables { constants, indices, sizes } = &mut self.tables;
+        let Tables { constants, indices, sizes, .. } = &mut self.tables;
         let written = write(&mut constants[..sizes.constants], &mut indices[..sizes.indices])?;
         if const { K::STRUCTURE.constant_mass } {
             self.read_mass();
         }
+        if const { K::STRUCTURE.mechanics.invariants } {
+            self.tables.check_invariant_count()?;
+        }
+        #[cfg(feature = "alloc")]
+        if const { K::STRUCTURE.mechanics.has_matrix() && <K::Storage as Storage>::LEN.is_none() } {
+            self.find_pattern();
+        }
         Ok(written)
+    }
+
+    /// Finds the pattern of the flow's matrix and makes room for it, if the indices have changed.
+    #[cfg(feature = "alloc")]
+    fn find_pattern(&mut self) {
+        let Tables { constants, indices, sizes, pattern } = &mut self.tables;
+        let new = self.plain.with(
+            || unreachable!("the heap keeps its working space"),
+            |Scratch { point: y, .. }| {
+                pattern.find::<K, Plain<T>>(Input { constants, indices, t: T::zero(), y }, sizes)
+            },
+        );
+        if new {
+            let (constants, indices) = (constants.clone(), indices.clone());
+            let pattern = core::mem::take(pattern);
+            *self = Self::around(Tables { constants, indices, sizes: *sizes, pattern });
+        }
     }
 
     /// The velocities are linear in the momenta and depend on nothing else.
     fn read_mass(&mut self) {
-        let (sizes, tables, mass) = (self.tables.sizes, &self.tables, &mut self.mass);
+        let (tables, mass) = (&self.tables, &mut self.mass);
         self.plain.with(
-            || Scratch::new(T::zero(), &sizes, true),
+            || Scratch::new(T::zero(), tables, true),
             |Scratch { point, result, .. }| {
                 point.fill(T::zero());
                 mass.fill(T::zero());
@@ -220,7 +266,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
     fn drive(tables: &Tables<K, T>, t: T, y: &[T], effort: &mut [T], space: &mut [T]) -> T {
         T::Isa::run(
             #[inline(always)]
-            || flow::rate::<K, Plain<T>>(tables.at(t, y), effort, space),
+            || flow::rate::<K, Plain<T>>(tables.at(t, y), effort, tables.shape(), space),
         )
     }
 
@@ -229,7 +275,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
     fn drive_in_place(&mut self, t: T, y: &[T], effort: &mut [T]) -> T {
         let tables = &self.tables;
         self.plain.with(
-            || Scratch::new(T::zero(), &tables.sizes, true),
+            || Scratch::new(T::zero(), tables, true),
             |scratch| Self::drive(tables, t, y, effort, &mut scratch.flow),
         )
     }
@@ -239,6 +285,15 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
     fn structure(&self) -> &'static Structure {
         const { &K::STRUCTURE }
+    }
+
+    #[inline(always)]
+    fn restraints(&mut self) -> Option<&mut dyn Restraints<T>> {
+        if const { K::STRUCTURE.mechanics.is_restrained() || K::STRUCTURE.mechanics.has_matrix() } {
+            Some(self)
+        } else {
+            None
+        }
     }
 
     #[inline(always)]
@@ -276,7 +331,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
         T::Isa::run(
             #[inline(always)]
             || {
-                let make = || Scratch::new(Dual { value: zero, slope: zero }, &tables.sizes, true);
+                let make = || Scratch::new(Dual { value: zero, slope: zero }, tables, true);
                 self.dual.with(make, |scratch| {
                     for i in 0..y.len() {
                         scratch.point[i] = Dual { value: y[i], slope: v[i] };
@@ -296,7 +351,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
             #[inline(always)]
             || {
                 self.tracked.with(
-                    || Scratch::new(Tracked::exact(T::zero()), &tables.sizes, true),
+                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
                     #[inline(always)]
                     |Scratch { point, .. }| {
                         for i in 0..y.len() {
@@ -316,7 +371,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
             #[inline(always)]
             || {
                 self.tracked.with(
-                    || Scratch::new(Tracked::exact(T::zero()), &tables.sizes, true),
+                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
                     #[inline(always)]
                     |scratch| {
                         cut!(y.len(); ; mut noise = noise);

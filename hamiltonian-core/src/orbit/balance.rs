@@ -8,7 +8,7 @@ use core::slice::from_mut;
 use super::{Scales, Solution, Span};
 use crate::error::ErrorKind;
 use crate::flow::canonical;
-use crate::model::Field;
+use crate::model::{Field, Gauge, Projection, round_off};
 use crate::number::{Element, Isa, Mask, Number};
 use crate::record::Record;
 use crate::storage::Storage;
@@ -20,13 +20,6 @@ const MEASURABLE_ULPS: f64 = 2.0;
 const SLIGHT_ULPS: f64 = 8.0;
 /// Newton's method on H squares a move, so from the loosest tolerance this many reach round-off.
 const MAX_MOVES: usize = 6;
-
-/// A defect of more ulps than this is not round-off, and the correction must not hide it. It is
-/// 1,024, but never more than a quarter of the digits: 54 in single precision.
-#[inline(always)]
-fn round_off<T: Number>() -> T {
-    T::ulps(1024.0).smaller(T::ulps(1.0) / T::ulps(1.0).sqrt().sqrt())
-}
 
 /// The lanes in which energies of this size are close to the largest number.
 #[inline(always)]
@@ -69,6 +62,7 @@ pub(super) struct Step<'a, T: Number, B: Storage> {
     pub y: &'a [T],
     pub carry: &'a [T],
     pub scales: &'a Scales<T, B>,
+    pub invariants: &'a [T],
 }
 
 pub(super) struct Verdict<T: Number> {
@@ -224,6 +218,16 @@ impl<T: Number, B: Storage> Balance<T, B> {
             );
             verdict.passed |= clean;
         }
+        if structure.mechanics.is_restrained() && audit.correction != Correction::Blind {
+            // Where only Casimirs are at stake, a step that is on its level needs no move.
+            let declared = structure.mechanics.constrained || structure.mechanics.invariants;
+            let moved = !clean & T::Mask::when(audit.correction == Correction::On);
+            let lanes = verdict.passed & (moved | T::Mask::when(declared));
+            if lanes.any() {
+                let step = Step { span: span.only(lanes), ..*step };
+                self.restrain(field, &step, solution, audit, &mut defect, &mut verdict);
+            }
+        }
 
         let (accounts, passed) = (&mut self.accounts, verdict.passed);
         let mut work = solution.work;
@@ -313,6 +317,52 @@ impl<T: Number, B: Storage> Balance<T, B> {
         verdict
     }
 
+    /// Puts the step on its constraints and invariants, with the `defect` that it is to keep.
+    #[inline(always)]
+    fn restrain<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        step: &Step<'_, T, B>,
+        solution: &mut Solution<'_, T>,
+        audit: Audit,
+        defect: &mut T,
+        verdict: &mut Verdict<T>,
+    ) {
+        let exact = field.structure().exact_degree.is_some();
+        let Some(restraints) = field.restraints() else { return };
+        let Step { span, y, carry, scales, invariants } = *step;
+        let (work, kept) = (solution.work, *defect);
+        self.direction.copy_from_slice(solution.increment);
+        let projected = restraints.project(&mut Projection {
+            t: span.t + span.h,
+            y,
+            carry,
+            increment: solution.increment,
+            lanes: span.active,
+            invariants,
+            energy_defect: &|energy| self.defect(energy, work) - kept,
+            gauge: &|i| {
+                let (own, change) = (y[i].abs(), self.direction[i].abs());
+                Gauge {
+                    stride: change.larger(scales.reach()[i].smaller(own)),
+                    per_peak: scales.per_peak(i, own + change),
+                    weight: scales.weight()[i],
+                }
+            },
+        });
+        // An energy that the invariants rule out has to give way, where a step may miss its level.
+        let strict = audit.correction == Correction::On && (exact || audit.excess != Excess::Count);
+        let failed = span.active & !(projected.held & (projected.balanced | T::Mask::when(!strict)));
+        if failed.any() {
+            (verdict.passed, verdict.failure) = (verdict.passed & !failed, ErrorKind::NoConvergence);
+        }
+        let moved = span.active & !failed;
+        verdict.uncorrected |= (moved & !projected.balanced).any();
+        defect.update(moved, kept + projected.defect);
+        let largest = projected.share.larger(self.accounts.largest_move);
+        self.accounts.largest_move.update(moved, largest);
+    }
+
     /// The paper's correction, with weights: y ← y − defect W g / (gᵀ W g), for g = ∇H and W the
     /// square of each component's typical increment. Returns the `lanes` in which the move is
     /// within one of `limits`: in the norm of the scales, or relative to the peaks.
@@ -351,6 +401,11 @@ impl<T: Number, B: Storage> Balance<T, B> {
                 let small = (length * scales.norm(v)).at_most(limits[0]) | share.at_most(limits[1]);
 
                 let (closed, mut moving) = (lanes & length.finite() & small, T::Mask::ALL);
+                if field.structure().mechanics.is_restrained() {
+                    // The move is left to `restrain`, which keeps the rest with it.
+                    defect.update(closed, T::zero());
+                    return closed;
+                }
                 for _ in 0..MAX_MOVES {
                     moving &= closed;
                     for i in 0..n {

@@ -66,6 +66,9 @@ pub struct Orbit<T: Number, B: Storage> {
     resting: T::Mask,
     scales: Scales<T, B>,
     balance: Balance<T, B>,
+    /// The values that the declared invariants keep, and their number.
+    invariants: B::Rows<T, 2>,
+    invariant_count: usize,
     /// Work done for all lanes together.
     stats: Stats,
     /// Why a lane last failed.
@@ -82,8 +85,17 @@ impl<T: Number, B: Storage> Orbit<T, B> {
             resting: T::Mask::NONE,
             scales: Scales::new(len),
             balance: Balance::new(len),
+            invariants: zeros(0),
+            invariant_count: 0,
             stats: Stats::default(),
             failure: ErrorKind::NoConvergence,
+        }
+    }
+
+    /// Makes room for `count` invariants. [`Self::begin`] does so too.
+    pub fn expect_invariants(&mut self, count: usize) {
+        if count != self.invariant_count {
+            (self.invariants, self.invariant_count) = (zeros(count), count);
         }
     }
 
@@ -93,6 +105,10 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         self.carry.copy_from_slice(&other.carry);
         self.scales.copy_from(&other.scales);
         self.balance.copy_from(&other.balance);
+        if other.invariant_count > 0 {
+            self.expect_invariants(other.invariant_count);
+            self.invariants.copy_from_slice(&other.invariants);
+        }
         (self.resting, self.stats) = (other.resting, other.stats);
     }
 
@@ -186,8 +202,13 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         let start = y.unwrap_or(&self.state);
         let (energy, finite) = (field.energy(t, start), all_finite(start));
         let [defined, resting] = self.balance.survey(field, t, start);
-        let defined = defined & energy.finite();
+        let mut defined = defined & energy.finite();
+        let obstacles = field.restraints().map(|restraints| restraints.obstacles(t, start));
         self.fail(lanes & !defined, field.not_finite());
+        for (blocked, kind) in obstacles.into_iter().flatten() {
+            self.fail(lanes & blocked, kind);
+            defined &= !blocked;
+        }
         self.fail(lanes & !finite, ErrorKind::NonFiniteState);
         let lanes = lanes & finite & defined;
         for (component, &value) in self.state.iter_mut().zip(y.unwrap_or_default()) {
@@ -199,6 +220,11 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         self.resting = (self.resting & !lanes) | (resting & lanes);
         self.scales.clear(lanes);
         self.balance.open(energy, lanes);
+        if let Some(restraints) = field.restraints() {
+            self.expect_invariants(restraints.invariant_count());
+            let values = &mut self.invariants[..self.invariant_count];
+            restraints.read_invariants(t, &self.state, values, lanes);
+        }
         lanes
     }
 
@@ -232,7 +258,9 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         audit: Audit,
         energy: impl FnOnce(&F, T, &[T]) -> T,
     ) -> T::Mask {
-        let step = balance::Step { span, y: &self.state, carry: &self.carry, scales: &self.scales };
+        let (y, carry, scales) = (&*self.state, &*self.carry, &self.scales);
+        let invariants = &self.invariants[..self.invariant_count];
+        let step = balance::Step { span, y, carry, scales, invariants };
         let verdict = self.balance.audit(field, &step, &mut solution, audit, energy);
         self.fail(span.active & !verdict.passed, verdict.failure);
         let passed = verdict.passed;
@@ -259,5 +287,8 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         record.defining("carry", &mut self.carry);
         self.scales.visit(record);
         self.balance.visit(record);
+        if self.invariant_count > 0 {
+            record.defining("invariants", &mut self.invariants[..self.invariant_count]);
+        }
     }
 }

@@ -263,7 +263,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             Iteration::FixedPoint => true,
             Iteration::Newton => false,
         };
-        let leeway = self.leeway().filter(|_| !self.request.trusted);
+        // Casimirs are not declared, so nothing but an exact solve keeps them.
+        let exact = self.request.trusted || self.structure.mechanics.brackets;
+        let leeway = self.leeway().filter(|_| !exact);
         let order = Order {
             span,
             tolerance: leeway.map_or(0.0, |tolerance| SOLVE_SHARE * tolerance),
