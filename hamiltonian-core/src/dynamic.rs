@@ -125,10 +125,15 @@ pub trait DynamicHamiltonian: Formula<0, __State = DVector<<Self as Formula<0>>:
     ///
     /// # Errors
     /// If the constraints are not independent on the way, or no such state is found near `y`.
-    fn constrain(&self, y: impl IntoState<DVector<Self::Scalar>>) -> Result<DVector<Self::Scalar>, Error> {
+    fn constrain(
+        &self,
+        y: impl IntoState<DVector<Self::Scalar>>,
+    ) -> Result<DVector<Self::Scalar>, Error> {
         let y: DVector<Self::Scalar> = y.into_state();
         let mut moved = y.clone();
-        with_model::<Self::__Code, _>(self, (0.0, checked(self, 0.0, &y)?), |model| model.constrain(moved.as_mut_slice()))?;
+        with_model::<Self::__Code, _>(self, (0.0, checked(self, 0.0, &y)?), |model| {
+            model.constrain(moved.as_mut_slice())
+        })?;
         Ok(moved)
     }
 
@@ -145,7 +150,11 @@ pub trait DynamicHamiltonian: Formula<0, __State = DVector<<Self as Formula<0>>:
     ///
     /// # Errors
     /// As for [`constraint_forces`](Self::constraint_forces).
-    fn constraint_forces_at(&self, t: f64, y: &DVector<Self::Scalar>) -> Result<DVector<Self::Scalar>, Error> {
+    fn constraint_forces_at(
+        &self,
+        t: f64,
+        y: &DVector<Self::Scalar>,
+    ) -> Result<DVector<Self::Scalar>, Error> {
         let (mut forces, y) = (y.clone(), checked(self, t, y)?);
         with_model::<Self::__Code, _>(self, (t, y), |model| {
             model.constraint_forces(Float::constant(t), y, forces.as_mut_slice())

@@ -136,10 +136,15 @@ pub trait Hamiltonian<const N: usize>:
     ///
     /// # Errors
     /// If the constraints are not independent on the way, or no such state is found near `y`.
-    fn constrain(&self, y: impl Into<SVector<Self::Scalar, N>>) -> Result<SVector<Self::Scalar, N>, Error> {
+    fn constrain(
+        &self,
+        y: impl Into<SVector<Self::Scalar, N>>,
+    ) -> Result<SVector<Self::Scalar, N>, Error> {
         let y: SVector<Self::Scalar, N> = y.into_state();
         let mut moved = y;
-        with_model::<Self::__Code, _>(self, (0.0, y.as_slice()), |model| model.constrain(moved.as_mut_slice()))?;
+        with_model::<Self::__Code, _>(self, (0.0, y.as_slice()), |model| {
+            model.constrain(moved.as_mut_slice())
+        })?;
         Ok(moved)
     }
 
@@ -148,7 +153,10 @@ pub trait Hamiltonian<const N: usize>:
     ///
     /// # Errors
     /// If `y` is off the constraints, or they are not independent there.
-    fn constraint_forces(&self, y: &SVector<Self::Scalar, N>) -> Result<SVector<Self::Scalar, N>, Error> {
+    fn constraint_forces(
+        &self,
+        y: &SVector<Self::Scalar, N>,
+    ) -> Result<SVector<Self::Scalar, N>, Error> {
         self.constraint_forces_at(0.0, y)
     }
 
@@ -156,7 +164,11 @@ pub trait Hamiltonian<const N: usize>:
     ///
     /// # Errors
     /// As for [`constraint_forces`](Self::constraint_forces).
-    fn constraint_forces_at(&self, t: f64, y: &SVector<Self::Scalar, N>) -> Result<SVector<Self::Scalar, N>, Error> {
+    fn constraint_forces_at(
+        &self,
+        t: f64,
+        y: &SVector<Self::Scalar, N>,
+    ) -> Result<SVector<Self::Scalar, N>, Error> {
         let (mut forces, y) = (*y, y.as_slice());
         with_model::<Self::__Code, _>(self, (t, y), |model| {
             model.constraint_forces(Float::constant(t), y, forces.as_mut_slice())

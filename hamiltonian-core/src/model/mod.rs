@@ -131,7 +131,9 @@ impl<K: Kernels, T: Number> Model<K, T> {
             tier: Tier::detect(),
             plain: Reserve::new(|| Scratch::new(zero, &tables, true)),
             tracked: Reserve::new(|| Scratch::new(Tracked::exact(zero), &tables, true)),
-            dual: Reserve::new(|| Scratch::new(Dual { value: zero, slope: zero }, &tables, general)),
+            dual: Reserve::new(|| {
+                Scratch::new(Dual { value: zero, slope: zero }, &tables, general)
+            }),
             packed: Reserve::new(|| Scratch::new(Block::default(), &tables, false)),
             projector: Reserve::new(|| Projector::new(&tables)),
             tables,

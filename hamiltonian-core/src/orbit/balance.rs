@@ -352,9 +352,11 @@ impl<T: Number, B: Storage> Balance<T, B> {
         });
         // An energy that the invariants rule out has to give way, where a step may miss its level.
         let strict = audit.correction == Correction::On && (exact || audit.excess != Excess::Count);
-        let failed = span.active & !(projected.held & (projected.balanced | T::Mask::when(!strict)));
+        let failed =
+            span.active & !(projected.held & (projected.balanced | T::Mask::when(!strict)));
         if failed.any() {
-            (verdict.passed, verdict.failure) = (verdict.passed & !failed, ErrorKind::NoConvergence);
+            (verdict.passed, verdict.failure) =
+                (verdict.passed & !failed, ErrorKind::NoConvergence);
         }
         let moved = span.active & !failed;
         verdict.uncorrected |= (moved & !projected.balanced).any();

@@ -12,7 +12,7 @@ pub use spectrum::Spectrum;
 
 use crate::error::ErrorKind;
 use crate::model::Field;
-use crate::number::{Mask, Number};
+use crate::number::{Element, Mask, Number};
 use crate::record::Record;
 use crate::stats::Stats;
 use crate::storage::Storage;
@@ -275,6 +275,15 @@ impl<T: Number, B: Storage> Orbit<T, B> {
             let moved = y[i] + increment;
             carry[i].update(passed, increment - (moved - y[i]));
             y[i].update(passed, moved);
+        }
+        if fading {
+            // A decay would end in a cycle of subnormal numbers, which are slow and mean nothing.
+            let faint = T::constant(T::Scalar::TINY) / T::ulps(1.0).sqrt();
+            for i in 0..y.len() {
+                let gone = passed & (y[i].abs() + change[i].abs()).below(faint);
+                y[i].update(gone, T::zero());
+                carry[i].update(gone, T::zero());
+            }
         }
         self.stats.steps += 1;
         self.stats.uncorrected_steps += u64::from(verdict.uncorrected);
