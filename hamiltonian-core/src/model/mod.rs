@@ -2,7 +2,6 @@
 
 mod field;
 mod lanes;
-mod projection;
 mod restraints;
 mod watch;
 
@@ -17,7 +16,7 @@ use crate::kernels::{Input, Kernels, Parameters, Sizes, Structure};
 use crate::number::{Arithmetic, Block, Dual, Forward, Isa, Number, Plain, Serial, Tier, Tracked};
 use crate::storage::{Buffer, Item, Reserve, Storage};
 use crate::vector::{cut, zeros};
-use projection::Projector;
+use restraints::Projector;
 
 /// A vector of the length of `K`'s state.
 type Vector<K, T> = <<K as Kernels>::Storage as Storage>::Vector<T>;
@@ -37,7 +36,7 @@ pub struct Model<K: Kernels, T: Number> {
 }
 
 /// What [`Parameters::prepare`] writes.
-struct Tables<K: Kernels, T: Number> {
+pub struct Tables<K: Kernels, T: Number> {
     constants: K::Constants<T>,
     indices: K::Indices,
     sizes: Sizes,
@@ -292,6 +291,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
     fn restraints(&mut self) -> Option<&mut dyn Restraints<T>> {
         if const { K::STRUCTURE.mechanics.is_restrained() || K::STRUCTURE.mechanics.has_matrix() } {
+            assert!(T::LANES == 1, "only canonical systems share lanes");
             Some(self)
         } else {
             None

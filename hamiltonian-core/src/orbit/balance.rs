@@ -221,11 +221,9 @@ impl<T: Number, B: Storage> Balance<T, B> {
         if structure.mechanics.is_restrained() && audit.correction != Correction::Blind {
             // Where only Casimirs are at stake, a step that is on its level needs no move.
             let declared = structure.mechanics.constrained || structure.mechanics.invariants;
-            let moved = !clean & T::Mask::when(audit.correction == Correction::On);
-            let lanes = verdict.passed & (moved | T::Mask::when(declared));
-            if lanes.any() {
-                let step = Step { span: span.only(lanes), ..*step };
-                self.restrain(field, &step, solution, audit, &mut defect, &mut verdict);
+            let corrected = !clean.any() && audit.correction == Correction::On;
+            if verdict.passed.any() && (declared || corrected) {
+                self.restrain(field, step, solution, audit, &mut defect, &mut verdict);
             }
         }
 
@@ -338,7 +336,6 @@ impl<T: Number, B: Storage> Balance<T, B> {
             y,
             carry,
             increment: solution.increment,
-            lanes: span.active,
             invariants,
             energy_defect: &|energy| self.defect(energy, work) - kept,
             gauge: &|i| {
@@ -352,17 +349,14 @@ impl<T: Number, B: Storage> Balance<T, B> {
         });
         // An energy that the invariants rule out has to give way, where a step may miss its level.
         let strict = audit.correction == Correction::On && (exact || audit.excess != Excess::Count);
-        let failed =
-            span.active & !(projected.held & (projected.balanced | T::Mask::when(!strict)));
-        if failed.any() {
-            (verdict.passed, verdict.failure) =
-                (verdict.passed & !failed, ErrorKind::NoConvergence);
-        }
-        let moved = span.active & !failed;
-        verdict.uncorrected |= (moved & !projected.balanced).any();
-        defect.update(moved, kept + projected.defect);
-        let largest = projected.share.larger(self.accounts.largest_move);
-        self.accounts.largest_move.update(moved, largest);
+        let Some(projected) = projected.filter(|projected| projected.balanced || !strict) else {
+            (verdict.passed, verdict.failure) = (T::Mask::NONE, ErrorKind::NoConvergence);
+            return;
+        };
+        verdict.uncorrected |= !projected.balanced;
+        *defect = kept + T::constant(projected.defect);
+        self.accounts.largest_move =
+            T::constant(projected.share).larger(self.accounts.largest_move);
     }
 
     /// The paper's correction, with weights: y ← y − defect W g / (gᵀ W g), for g = ∇H and W the

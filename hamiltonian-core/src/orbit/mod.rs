@@ -203,11 +203,10 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         let (energy, finite) = (field.energy(t, start), all_finite(start));
         let [defined, resting] = self.balance.survey(field, t, start);
         let mut defined = defined & energy.finite();
-        let obstacles = field.restraints().map(|restraints| restraints.obstacles(t, start));
+        let obstacle = field.restraints().and_then(|restraints| restraints.obstacle(t, start));
         self.fail(lanes & !defined, field.not_finite());
-        for (blocked, kind) in obstacles.into_iter().flatten() {
-            self.fail(lanes & blocked, kind);
-            defined &= !blocked;
+        if let Some(kind) = obstacle {
+            (self.failure, defined) = (kind, T::Mask::NONE);
         }
         self.fail(lanes & !finite, ErrorKind::NonFiniteState);
         let lanes = lanes & finite & defined;
@@ -220,10 +219,10 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         self.resting = (self.resting & !lanes) | (resting & lanes);
         self.scales.clear(lanes);
         self.balance.open(energy, lanes);
-        if let Some(restraints) = field.restraints() {
+        if let Some(restraints) = field.restraints().filter(|_| lanes.any()) {
             self.expect_invariants(restraints.invariant_count());
             let values = &mut self.invariants[..self.invariant_count];
-            restraints.read_invariants(t, &self.state, values, lanes);
+            restraints.read_invariants(t, &self.state, values);
         }
         lanes
     }
