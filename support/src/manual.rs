@@ -14,6 +14,7 @@ manual! {
     embedding: "../../docs/embedding.md",
     formulas: "../../docs/formulas.md",
     guarantee: "../../docs/guarantee.md",
+    mechanics: "../../docs/mechanics.md",
     methods: "../../docs/methods.md",
     trajectories: "../../docs/trajectories.md",
 }
