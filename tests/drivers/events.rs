@@ -176,3 +176,122 @@ fn an_event_function_that_fails_is_an_error() {
     assert_eq!(items[1].unwrap_err().kind(), ErrorKind::NonFiniteEvent);
     assert_near(stepper.state()[0], stepper.time().cos(), 1e-5);
 }
+
+#[test]
+fn a_function_may_swing_far_faster_than_the_steps() {
+    fn check<M: Method>(method: M, h: f64) {
+        let flight = hamiltonian!(H(q; p) = p^2/2);
+        let count = |g: fn(f64, f64) -> f64| {
+            let mut run = flight.stepper_with(method, [0.0, 1.0], h).unwrap();
+            run.crossings(100.001, Direction::Any, |t, y| g(t, y[0])).map(Result::unwrap).count()
+        };
+        // Whole periods fit between evenly spaced points.
+        assert_eq!(count(|t, _| (8.0 * PI * t).cos() + 0.999), 800);
+        assert_eq!(count(|_, q| (20.0 * PI * q).sin() - 0.9999), 2000);
+        assert_eq!(count(|_, q| ((3.0 * q).rem_euclid(1.0) - 0.5).abs() - 1e-6), 600);
+        assert_eq!(count(|t, _| (PI * t * t / 10.0).cos()), 1000);
+    }
+    check(Mk::new(), 6.0);
+    check(Hbvm::<1>::new(), 4.0);
+    check(Adaptive::new(1e-9), 0.1);
+    check(Adaptive::new(1e-9), 1000.0);
+}
+
+#[test]
+fn a_function_that_is_only_noise_does_not_hold_up_the_others() {
+    fn check<M: Method>(method: M) {
+        let mut run = Oscillator.stepper_with(method, [1.0, 0.0], 0.1).unwrap();
+        let mut calls = 0;
+        let functions = |t: f64, y: &State| {
+            calls += 1;
+            let dice = (t.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 60) as f64 - 7.5;
+            [y.norm_squared() - 1.0, dice, (y[0] - 0.3).abs() - 1e-6]
+        };
+        let events = run.events(3.0, Direction::Any, functions).map(Result::unwrap);
+        assert_eq!(events.filter(|event| event.index == 2).count(), 2);
+        assert!(calls < 1_000_000, "{calls}");
+    }
+    each_method!(check);
+}
+
+hamiltonian! {
+    struct Balls;
+    H(z[4]; p[4]) = sum(i in 0..4, p[i]^2/2 + 2*z[i]);
+}
+
+/// Balls 0 and 2 land together at t = 1, and ball 1 a moment later.
+const DROP: [f64; 8] = [1.0, 1.0 + 2e-11, 1.0, 0.25, 0.0, 0.0, 0.0, 0.0];
+
+fn heights(_: f64, y: &SVector<f64, 8>) -> [f64; 4] {
+    [y[0], y[1], y[2], y[3]]
+}
+
+#[test]
+fn several_events_come_in_order_with_their_indices() {
+    fn check<M: Method>(method: M) {
+        for (end, direction) in [(2.0, Direction::Falling), (-2.0, Direction::Rising)] {
+            let mut run = Balls.stepper_with(method, DROP, 0.3).unwrap();
+            let events: Vec<_> = run.events(end, direction, heights).map(Result::unwrap).collect();
+            assert_eq!(events.iter().map(|event| event.index).collect::<Vec<_>>(), [3, 0, 2, 1]);
+            let times: Vec<_> = events.iter().map(|event| event.time.abs()).collect();
+            assert_all_near(&times, &[0.5, 1.0, 1.0, 1.0 + 1e-11], 1e-14);
+            assert_eq!(run.events(0.0, Direction::Any, |_, _| []).count(), 0);
+        }
+    }
+    each_method!(check);
+}
+
+#[test]
+fn simultaneous_events_survive_a_stop_a_bounce_and_a_checkpoint() {
+    fn check<M: Method>(method: M) {
+        let (mut run, mut indices) = (Balls.stepper_with(method, DROP, 0.3).unwrap(), Vec::new());
+        while let Some(event) = run.events(2.3, Direction::Any, heights).next() {
+            let mut event = event.unwrap();
+            event.state[4 + event.index] *= -0.5;
+            if event.index == 3 {
+                event.state[7] = 100.0;
+            }
+            run.set_state(event.state).unwrap();
+            run = Stepper::restore(&Balls, method, &run.checkpoint()).unwrap();
+            indices.push(event.index);
+        }
+        assert_eq!(indices, [3, 0, 2, 1, 0, 2, 1]);
+    }
+    each_method!(check);
+}
+
+#[test]
+fn a_pending_event_is_kept_at_the_end_and_dropped_if_the_state_is_moved_away() {
+    let mut run = Oscillator.stepper([1.0, 0.0], 0.25).unwrap();
+    let mut next =
+        || Some(run.events(1.0, Direction::Any, |t, _| [t - 1.0; 2]).next()?.ok()?.index);
+    assert_eq!([next(), next(), next()], [Some(0), Some(1), None]);
+
+    let both = |_, y: &State| [y[0]; 2];
+    assert_eq!(run.events(2.0, Direction::Any, both).next().unwrap().unwrap().index, 0);
+    run.set_state([1.0, 0.0]).unwrap();
+    assert_eq!(run.events(2.0, Direction::Any, both).count(), 0);
+}
+
+#[test]
+fn corners_are_found_in_single_precision() {
+    fn check<M: Method>(method: M) {
+        let spring = hamiltonian!(#[scalar(f32)] H(q; p) = (p^2 + q^2)/2);
+        let mut run = spring.stepper_with(method, [1.0, 0.0], 0.1).unwrap();
+        let mut next =
+            || run.crossings(20.0 * PI, Direction::Any, |_, y| (y[0] - 0.3).abs() - 1e-5).next();
+        assert_eq!(std::iter::from_fn(&mut next).take(50).map(Result::unwrap).count(), 40);
+    }
+    check(Mk::new());
+    check(Adaptive::new(1e-6));
+}
+
+#[test]
+fn components_are_found_by_name() {
+    let run = Balls.stepper(DROP, 0.1).unwrap();
+    assert_eq!((run.component("z"), run.component("z[3]")), (Ok(&DROP[..4]), Ok(&[0.25][..])));
+    assert_eq!((run.component_range("p"), run.component_range("p[1]")), (Ok(4..8), Ok(5..6)));
+    for name in ["", "q", "z[4]", "z[-1]", "z[1][0]", "z[1", "z[]", "[0]"] {
+        assert_eq!(run.component(name).unwrap_err().kind(), ErrorKind::UnknownComponent, "{name}");
+    }
+}
