@@ -8,7 +8,10 @@ use crate::graph::{Checks, Feature, Graph, Id, Number};
 use crate::layout::{Array, Places};
 use crate::limits;
 use crate::model::{Model, Symbols};
-use crate::optimise::{Table, expand_composites, expand_powers, peel, place_coefficients};
+use crate::optimise::{
+    Table, clarify, expand_composites, expand_powers, flatten_origins, peel, place_coefficients,
+    spread_coefficients, tame_tails,
+};
 use crate::schedule::Kernel;
 use crate::syntax::{Formula, Settings};
 
@@ -111,14 +114,19 @@ impl Backend<'_> {
         let [mut energy, offset] =
             split_offset(graph, energy).map(|part| Block::single(Target::Result, part));
         for block in statements.blocks_mut().chain([&mut energy]) {
-            *block = peel(graph, block);
+            for pass in [clarify, tame_tails, peel] {
+                *block = pass(graph, block);
+            }
         }
         let watch =
             calculus::features(graph, statements.blocks_mut().chain([&mut energy]).map(|b| &*b));
         let piecewise = watch.all_terms().into_iter().any(|(target, _)| {
             matches!(target, Target::Feature(_, Feature::Switch | Feature::Stair))
         });
-        let gradient = calculus::gradient(graph, energy.result());
+        let flat = flatten_origins(graph, &energy);
+        let gradient = calculus::gradient(graph, flat.result());
+        // A slope can make a new tail, as that of atan(exp(x)) does.
+        let gradient = tame_tails(graph, &gradient);
         let by_state = gradient.filter(|target| *target != Target::Result);
         let hessian_vector = calculus::directional(graph, &by_state);
         let [constraints, invariants] = [&statements.constraints, &statements.invariants]
@@ -198,6 +206,7 @@ impl Backend<'_> {
 
     fn arranged(&mut self, block: &Block) -> Block {
         let block = expand_composites(&mut self.graph, block);
+        let block = spread_coefficients(&mut self.graph, &block);
         place_coefficients(&mut self.graph, &block)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Component, Feature, Graph, Id, Index, Range};
+use crate::graph::{Component, Feature, Graph, Id, Index, Node, Range};
 
 /// Where a term goes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -111,6 +111,20 @@ impl Block {
             Id::ZERO => Vec::new(),
             value => vec![(target.clone(), value)],
         })
+    }
+
+    /// Replaces each node for which `rule` has a value. The rule sees it with its operands replaced.
+    pub fn rewrite(
+        &self,
+        graph: &mut Graph,
+        mut rule: impl FnMut(&mut Graph, &Node) -> Option<Id>,
+    ) -> Self {
+        let nodes = graph.reachable(&self.roots(), |_| true);
+        self.replace(&graph.rewrite(nodes, |graph, id, node| match rule(graph, &node) {
+            Some(value) => value,
+            None if node == graph[id] => id,
+            None => graph.build(node),
+        }))
     }
 
     fn flat_map(&self, map: &impl Fn(&Target, Id) -> Vec<(Target, Id)>) -> Self {

@@ -1,5 +1,6 @@
 //! Derivatives of the graph, as loops that add terms to their outputs.
 
+mod adjoint;
 mod block;
 mod collect;
 mod features;

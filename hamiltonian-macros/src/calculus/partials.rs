@@ -10,6 +10,15 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Id)> {
     operands.into_iter().map(|(place, operand)| (operand, partial(graph, id, place == 0))).collect()
 }
 
+/// The exponent, if `id` is a constant negative power. Its base is then never zero.
+pub fn pole(graph: &Graph, id: Id) -> Option<Number> {
+    match graph[id] {
+        Node::HalfPower(_, halves @ ..0) => Some(Number::ratio(halves.into(), 2)),
+        Node::Power(_, exponent) => graph.number(exponent).filter(|number| number.is_negative()),
+        _ => None,
+    }
+}
+
 fn partial(graph: &mut Graph, id: Id, by_first: bool) -> Id {
     match graph[id] {
         Node::Add(..) => Id::ONE,

@@ -64,7 +64,7 @@ impl Graph {
     /// bring a value into range, and without it a product could overflow.
     fn split_modest(&mut self, id: Id) -> (Number, Id) {
         let (factor, rest) = self.split(id);
-        if (1e-4..=1e4).contains(&factor.value().abs()) {
+        if factor.is_modest() {
             (factor, rest)
         } else {
             (factor.sign(), self.scale(factor.sign(), id))

@@ -129,6 +129,11 @@ impl Number {
         self.value() < 0.0
     }
 
+    /// Whether it is near 1. Any other coefficient is there to bring a value into range.
+    pub fn is_modest(self) -> bool {
+        (1e-4..=1e4).contains(&self.value().abs())
+    }
+
     /// The magnitude.
     pub fn abs(self) -> Self {
         if self.is_negative() { -self } else { self }

@@ -5,15 +5,13 @@ use crate::graph::{Function, Graph, Id, Node, Number};
 
 /// `block` with no splines and no internal functions but `sign`.
 pub fn expand_composites(graph: &mut Graph, block: &Block) -> Block {
-    let nodes = graph.reachable(&block.roots(), |_| true);
-    block.replace(&graph.rewrite(nodes, |graph, id, node| match node {
-        Node::Spline(spline, order, x) => graph.spline_piece(spline, order, x),
+    block.rewrite(graph, |graph, node| match *node {
+        Node::Spline(spline, order, x) => Some(graph.spline_piece(spline, order, x)),
         Node::Call(function, x) if Function::INTERNAL.contains(&function) => {
-            expand(graph, function, x).unwrap_or_else(|| graph.insert(node))
+            expand(graph, function, x)
         }
-        _ if node == graph[id] => id,
-        _ => graph.build(node),
-    }))
+        _ => None,
+    })
 }
 
 /// Each form keeps its relative accuracy in both tails.

@@ -1,19 +1,25 @@
-//! Rewrites that make a kernel faster and leave its value alone.
+//! Rewrites that make a kernel faster or keep it in range, and leave its value alone.
 
 mod coefficients;
 mod composites;
+mod forms;
 mod hoist;
 mod peel;
 mod powers;
+mod spread;
+mod tails;
 mod underflow;
 
 use std::collections::HashMap;
 
 pub use coefficients::place_coefficients;
 pub use composites::expand_composites;
+pub use forms::{clarify, flatten_origins};
 pub use hoist::Table;
 pub use peel::peel;
 pub use powers::expand_powers;
+pub use spread::spread_coefficients;
+pub use tails::tame_tails;
 
 use crate::graph::{Graph, Id};
 

@@ -15,7 +15,7 @@ pub fn underflow(graph: &mut Graph, root: Id) -> Id {
         matches!(graph[id], Node::Call(Function::Exp, _) | Node::Power(..)) && graph.levels(id) != 0
     };
     let (factor, rest) = graph.split(root);
-    let modest = factor.value().abs() > 1e-4 && matches!(graph[rest], Node::Parameter(..));
+    let modest = factor.is_modest() && matches!(graph[rest], Node::Parameter(..));
     if modest || nodes.iter().any(fades) {
         return Id::ZERO;
     }

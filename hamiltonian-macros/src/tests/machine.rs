@@ -11,6 +11,8 @@ pub struct Machine {
     pub memory: HashMap<String, Vec<f64>>,
     /// The calls of the Hessian's `add`.
     pub entries: Vec<(usize, usize, f64)>,
+    /// Whether every result is rounded to `f32`.
+    pub single: bool,
     /// Whether `prepare` has reported an underflow.
     pub underflow: bool,
     /// How often each function or operator was applied to real numbers.
@@ -136,6 +138,11 @@ impl Machine {
     }
 
     fn expression(&mut self, tokens: &[Token]) -> f64 {
+        let value = self.exact(tokens);
+        if self.single { (value as f32).into() } else { value }
+    }
+
+    fn exact(&mut self, tokens: &[Token]) -> f64 {
         let last = |words: &[&str]| {
             tokens.iter().rposition(|token| words.contains(&token.word())).filter(|&at| at > 0)
         };

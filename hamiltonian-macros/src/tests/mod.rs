@@ -6,6 +6,7 @@ mod machine;
 mod operations;
 mod properties;
 mod random;
+mod range;
 mod reference;
 mod refusals;
 
@@ -41,6 +42,7 @@ impl Subject {
         let rng = &mut fastrand::Rng::with_seed(seed);
         let point = Point::random(system.symbols.state.size(), rng);
         let mut machine = Machine::default();
+        machine.single = system.graph.scalar == crate::graph::Scalar::F32;
         let mut table = Vec::new();
         for (number, parameter) in system.symbols.parameters.0.iter().enumerate() {
             let values: Vec<_> = (0..parameter.size()).map(|_| 0.5 + rng.f64()).collect();
@@ -58,6 +60,24 @@ impl Subject {
         machine.memory.extend(inputs.map(|(name, values)| (name.into(), values)));
         machine.run(body(&system, &system.kernels.prepare, Source::Table));
         Self { text: text.into(), system, point, machine }
+    }
+
+    /// Gives the field `name` these values, and prepares the table anew.
+    fn set(&mut self, name: &str, values: &[f64]) {
+        let mut fields = self.system.places.fields.iter().enumerate();
+        let (number, field) = fields.find(|(_, field)| field.name.text == name).unwrap();
+        let table = self.machine.memory.get_mut("__c").unwrap();
+        table[field.start.offset as usize..][..values.len()].copy_from_slice(values);
+        let names = [name.into(), format!("__field{number}")];
+        self.machine.memory.extend(names.map(|name| (name, values.to_vec())));
+        self.machine.underflow = false;
+        self.machine.run(body(&self.system, &self.system.kernels.prepare, Source::Table));
+    }
+
+    /// Sets the state and the direction.
+    fn move_to(&mut self, y: Vec<f64>, v: Vec<f64>) {
+        self.machine.memory.extend([("__y".into(), y.clone()), ("__v".into(), v.clone())]);
+        (self.point.y, self.point.v) = (y, v);
     }
 
     /// The result and the output of a kernel. The output starts as NaN, which shows a missed write.

@@ -28,7 +28,7 @@ fn halves_cancel_and_products_fuse() {
 #[test]
 fn gravity_takes_one_root_and_one_division_for_each_pair() {
     let kepler = "H(x, y; px, py) = (px^2 + py^2)/2 - 1/sqrt(x^2 + y^2)";
-    assert_eq!(gradient_counts(kepler, ["sqrt", "/", "powf", "*", "neg"]), [1, 1, 0, 4, 0]);
+    assert_eq!(gradient_counts(kepler, ["sqrt", "/", "powf", "*", "neg"]), [1, 1, 0, 6, 0]);
     assert_eq!(gradient_counts(BODIES, ["sqrt", "/", "powf", "neg"]), [45, 45, 0, 0]);
     let lennard_jones = "let s = x^2 + y^2; H(x, y; px, py) = 4*(1/s^6 - 1/s^3) + x/s";
     assert_eq!(gradient_counts(lennard_jones, ["sqrt", "/"]), [0, 1]);
