@@ -1,7 +1,7 @@
 //! Looks between the nodes of a solved step, where the formula says that something may be there.
 
 use crate::model::{GAPS, Sighting, Watch};
-use crate::number::{Across, Block, Element, Number, Pack, Real, Spread, WIDTH};
+use crate::number::{Across, Block, Element, Number, Pack, Spread, WIDTH};
 use crate::orbit::Scales;
 use crate::path::{Path, legendre};
 use crate::storage::{Buffer, Storage};

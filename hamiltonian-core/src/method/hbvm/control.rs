@@ -57,6 +57,8 @@ pub struct Controller<F: Element, B: Storage> {
     idle_steps: F,
     /// The share of the cheapest step that is trusted, after solves have failed.
     trust: F,
+    /// ω, the step for which it was measured, and for how many more like that it will do.
+    frequency: [F; 3],
 }
 
 /// The hω at which substitution does the least work for the time it covers.
@@ -71,7 +73,7 @@ fn cheapest_angle(stages: usize) -> f64 {
 /// x^(1/n) to about 1%, from the bits of x, which are nearly its logarithm. Unlike a maths
 /// library's, the result is the same everywhere.
 #[inline(always)]
-fn rough_root(x: f64, n: usize) -> f64 {
+pub fn rough_root(x: f64, n: usize) -> f64 {
     let one = 1f64.to_bits() as i64;
     let logarithm = (x.to_bits() as i64 - one) as f64 / (n as f64 * (1u64 << 52) as f64);
     // e^z for z = ln 2 × logarithm, as (1 + z/16)^16.
@@ -90,11 +92,19 @@ pub fn is_stiff(angle: f64, stages: usize) -> bool {
 impl<F: Element, B: Storage> Controller<F, B> {
     pub fn new(len: usize) -> Self {
         let (spectrum, middle) = (Spectrum::new(len), zeros(len));
-        Self { spectrum, middle, ideal: F::zero(), idle_steps: F::zero(), trust: F::one() }
+        Self {
+            spectrum,
+            middle,
+            ideal: F::zero(),
+            idle_steps: F::zero(),
+            trust: F::one(),
+            frequency: [F::zero(); 3],
+        }
     }
 
     pub fn forget(&mut self) {
         self.spectrum.forget();
+        self.frequency = [F::zero(); 3];
         (self.ideal, self.idle_steps, self.trust) = (F::zero(), F::zero(), F::one());
     }
 
@@ -119,14 +129,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
         (span, residual): (Span<F>, Residual),
     ) -> Estimate {
         let tableau = solver.equation().form().tableau;
-        cut!(self.middle.len(); y = orbit.y(), increment = solver.increment(); mut middle = self.middle);
-        for i in 0..y.len() {
-            middle[i] = y[i] + increment[i].times(0.5);
-        }
-        let halfway = Span { t: span.t + span.h.times(0.5), ..span };
-        let angle: f64 =
-            self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt().into();
-        orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
+        let angle = self.angle(field, orbit, solver.increment(), span);
 
         // Over the step the flow changes by about hω, so its first moment is a share of that.
         let (Residual { highest, quadrature: [mean, moment] }, stages) = (residual, tableau.stages);
@@ -140,6 +143,34 @@ impl<F: Element, B: Storage> Controller<F, B> {
         }
         let error = highest * (power / factorial).min(1.0).max(highest);
         Estimate { error: error.max(quadrature), highest, angle }
+    }
+
+    /// hω for the fastest mode. While steps stay within a quarter of each other, so does the
+    /// motion's time scale, and ω is measured on every fourth.
+    #[inline(always)]
+    fn angle(
+        &mut self,
+        field: &mut dyn Field<F>,
+        orbit: &mut Orbit<F, B>,
+        increment: &[F],
+        span: Span<F>,
+    ) -> f64 {
+        let ([frequency, step, credit], h) = (&mut self.frequency, span.h.abs());
+        *credit = *credit - F::one();
+        if *credit < F::zero() || (h - *step).abs() > h.times(0.25) {
+            cut!(self.middle.len(); y = orbit.y(), increment = increment; mut middle = self.middle);
+            for i in 0..y.len() {
+                middle[i] = y[i] + increment[i].times(0.5);
+            }
+            let halfway = Span { t: span.t + span.h.times(0.5), ..span };
+            let found =
+                self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt() / h;
+            // An estimate that is still rising has not found the fastest mode yet.
+            let settled = found <= frequency.times(1.25);
+            (*frequency, *step, *credit) = (found, h, F::constant(if settled { 3.0 } else { 0.0 }));
+            orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
+        }
+        (*frequency * h).into()
     }
 
     /// The factor by which a step with this `estimate` should change to aim within `tolerance`.
@@ -187,6 +218,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
         record.cache("control.ideal", from_mut(&mut self.ideal));
         record.cache("control.idle_steps", from_mut(&mut self.idle_steps));
         record.cache("control.trust", from_mut(&mut self.trust));
+        record.cache("control.frequency", &mut self.frequency);
     }
 }
 

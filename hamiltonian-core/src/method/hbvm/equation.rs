@@ -27,7 +27,7 @@ use crate::storage::{Buffer, Storage};
 use crate::vector::cut;
 
 /// The most moments that are continued into the next step. Higher ones are magnified too much.
-const PREDICTED_TERMS: usize = 8;
+pub const PREDICTED_TERMS: usize = 8;
 
 /// Moment j moves the path by about 1/(j + 1) of itself.
 const LEVERAGE: [Row; 2] = {
@@ -115,14 +115,14 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     }
 
     /// Guesses the values by continuing the last step's moments, in the lanes of `known`, and as
-    /// zero in the others. On that step's x axis, this one runs from `start` for 2 `ratio`.
+    /// zero in the others. On that step's x axis, this one runs from `start` for 2 `ratio`,
+    /// and past `limit` the guess stays as it is there.
     #[inline(always)]
     pub fn predict<A: Spread<T, Cell = L::Cell>>(
         &mut self,
         form: Form,
         known: T::Mask,
-        start: T,
-        ratio: T,
+        [start, ratio, limit]: [T; 3],
     ) {
         if !known.any() {
             return self.values.fill(L::empty());
@@ -132,7 +132,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         for group in 0..groups {
             let node = group * L::COUNT;
             let c = A::coefficients(&form.tableau.gauss.c[node / WIDTH], node);
-            let mut basis = legendre(A::mul_add(A::lift(ratio + ratio), c, A::lift(start)), terms);
+            let x = A::mul_add(A::lift(ratio + ratio), c, A::lift(start));
+            let mut basis = legendre(x.smaller(A::lift(limit)), terms);
             for j in 1..terms {
                 basis[j] = basis[j].times((2 * j + 1) as f64);
             }

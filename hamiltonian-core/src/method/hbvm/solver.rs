@@ -2,11 +2,11 @@
 
 use core::slice::from_mut;
 
-use super::equation::Equation;
+use super::equation::{Equation, PREDICTED_TERMS};
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::model::Nodes;
-use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Real, Spread};
+use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Spread};
 use crate::orbit::{Convergence, Orbit, Solution, Span};
 use crate::path::Path;
 use crate::record::Record;
@@ -58,6 +58,8 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
     last_step: T,
     /// Where the next step starts on that one's x axis: 1 if it was taken, else −1.
     start: T,
+    /// How far along that axis the moments say anything.
+    limit: T,
     /// How far the solution on k nodes has been from that on s nodes.
     gap: T,
 }
@@ -72,6 +74,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             noise: T::zero(),
             last_step: T::zero(),
             start: T::zero(),
+            limit: T::constant(f64::INFINITY),
             gap: T::constant(FIRST_GAP),
         }
     }
@@ -128,8 +131,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         self.equation.predict::<L::On<I>>(
             form,
             self.continues(span.h),
-            self.start,
-            span.h / self.last_step,
+            [self.start, span.h / self.last_step, self.limit],
         );
         self.weigh(form, orbit, effort.tolerance);
 
@@ -323,7 +325,12 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
                 if poison.finite() { most.into() } else { f64::INFINITY }
             }};
         }
-        let highest = largest_of!(moments, form.tableau.stages - 1);
+        let highest: f64 = largest_of!(moments, form.tableau.stages - 1);
+        if form.tableau.stages == PREDICTED_TERMS {
+            // Outside its step Lⱼ grows as Rʲ, at x = (R + 1/R)/2, until the last term swamps the rest.
+            let reach = super::control::rough_root(0.1 / highest, PREDICTED_TERMS - 1).max(1.0);
+            self.limit = F::constant((reach + 1.0 / reach) / 2.0);
+        }
         let quadrature = if checked {
             [largest_of!(shortfalls, 0), largest_of!(shortfalls, 1)]
         } else {
@@ -345,6 +352,7 @@ impl<F: Element, B: Storage, L: Layout<F>> Solver<F, B, L> {
         record.cache("hbvm.increment", &mut self.increment);
         record.cache("hbvm.last_step", from_mut(&mut self.last_step));
         record.cache("hbvm.start", from_mut(&mut self.start));
+        record.cache("hbvm.limit", from_mut(&mut self.limit));
         record.cache("hbvm.gap", from_mut(&mut self.gap));
     }
 }
