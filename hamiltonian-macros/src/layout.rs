@@ -20,8 +20,8 @@ pub struct Array {
 
 impl Array {
     fn new(quantity: &Quantity) -> Self {
-        let extents = quantity.length.iter().map(|&length| (length as i64).into()).collect();
-        Self { name: quantity.name.clone(), extents, integer: false, start: 0.into() }
+        let Quantity { name, extents, integer, .. } = quantity.clone();
+        Self { name, extents, integer, start: 0.into() }
     }
 
     /// How many numbers it holds.

@@ -1,7 +1,8 @@
 //! The formula compiler behind `hamiltonian-core`. Depend on that crate, which re-exports the macro.
 //!
 //! Data flows one way: `syntax` parses the tokens, `model` checks them and builds the `graph`,
-//! `analysis` settles the guarantee, `calculus` differentiates, `optimise` rewrites, `schedule`
+//! `mechanics` turns statements into kernels, `analysis` settles the guarantee,
+//! `calculus` differentiates, `optimise` rewrites, `schedule`
 //! orders the statements and `emit` writes them. `system` runs the passes between the first and the last.
 
 mod analysis;
@@ -12,6 +13,7 @@ mod fingerprint;
 mod graph;
 mod layout;
 mod limits;
+mod mechanics;
 mod model;
 mod optimise;
 mod quadrature;
@@ -25,7 +27,7 @@ use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote;
 
 use error::Result;
-use syntax::{Cursor, Formula, Header};
+use syntax::{ConditionalField, Cursor, Formula, Header};
 use system::System;
 
 /// Compiles `[path::to::core] formula`. The core's `hamiltonian!` supplies the path.
@@ -55,6 +57,15 @@ fn expand(input: TokenStream) -> Result<TokenStream> {
         return input.expected("the path of `hamiltonian-core` in brackets");
     };
     let header = Header::parse(&mut input)?;
+    // Only rustc knows whether a field's `cfg` holds, so it gets one invocation for either answer.
+    if let Some(ConditionalField { condition, with, without }) =
+        header.item.as_ref().and_then(ConditionalField::first)
+    {
+        let (options, rest) = (&header.options, input.remaining());
+        let [with, without] = [with, without]
+            .map(|item| quote!(#core::__private::compile! { [#core] #(#options)* #item #rest }));
+        return Ok(quote!(#[cfg(all(#condition))] #with #[cfg(not(all(#condition)))] #without));
+    }
     let system =
         header.settings().and_then(|settings| System::new(&Formula::parse(&mut input)?, &settings));
     let scalar = header.likely_scalar();

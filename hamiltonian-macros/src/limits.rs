@@ -2,12 +2,15 @@
 
 /// The highest degree that is integrated exactly.
 pub const EXACT_DEGREE: usize = 32;
-/// The most Lobatto nodes.
+/// The most nodes.
 pub const NODES: usize = 64;
-/// The most components in a state. An unoptimised build copies states and systems on the stack,
+/// The most uniform nodes. Their weights alternate in sign and magnify rounding: up to here by at
+/// most 21, with 17 nodes by 58, and about three times more with every two after that.
+pub const UNIFORM_NODES: usize = 16;
+/// The most components in a state of fixed size. An unoptimised build copies states and systems on the stack,
 /// and this leaves room for that in a thread's default 2 MiB.
 pub const STATE: usize = 8_192;
-/// The most numbers in the parameters.
+/// The most numbers in the parameters of fixed size.
 pub const PARAMETERS: usize = 8_192;
 /// The most numbers in the table of parameters and hoisted terms.
 pub const CONSTANTS: usize = 32_768;
@@ -27,6 +30,8 @@ pub const DERIVED_OPERATIONS: usize = 100_000;
 pub const EXPANSION_STEPS: usize = 200_000;
 /// The most index values tried one by one to check ranges.
 pub const INDEX_CHECKS: usize = 2_000_000;
+/// The most operations in one evaluation of the motion, with which an invariant is checked.
+pub const INVARIANT_CHECK: usize = 50_000_000;
 /// The largest magnitude in index arithmetic, which must not overflow a 32-bit `isize`.
 pub const INDEX_MAGNITUDE: i64 = 1 << 30;
 /// The most variables and operators in one index.

@@ -7,6 +7,7 @@ use crate::fingerprint::fingerprint;
 use crate::graph::{Checks, Feature, Graph, Id, Number};
 use crate::layout::{Array, Places};
 use crate::limits;
+use crate::mechanics::Motion;
 use crate::model::{Model, Symbols};
 use crate::optimise::{
     Table, clarify, expand_composites, expand_powers, flatten_origins, peel, place_coefficients,
@@ -63,12 +64,12 @@ impl System {
     /// Checks, differentiates and optimises `formula`.
     pub fn new(formula: &Formula, settings: &Settings) -> Result<Self> {
         let extent = formula.energy.extent;
-        let model = Model::new(formula, settings)?;
-        let guarantee = Guarantee::new(&model, &settings.accuracy, extent)?;
-        let Model { mut graph, energy, symbols, .. } = model;
-        let (mut statements, checks) = (Statements::default(), Checks::default());
-        let coordinates = formula.coordinates.len();
-        let fingerprint = fingerprint(formula, &symbols, settings.scalar, guarantee.nodes);
+        let mut model = Model::new(formula, settings)?;
+        let Motion { mut statements, conserved } = Motion::new(&mut model, formula, settings)?;
+        let Model { mut graph, symbols, checks, .. } = model;
+        let guarantee = Guarantee::new(&graph, &conserved, &settings.accuracy)?;
+        let (energy, coordinates) = (conserved[0].value, symbols.coordinates);
+        let fingerprint = fingerprint(formula, settings, &symbols, &guarantee);
 
         let places = Places::new(&symbols);
         let derivatives = calculus::gradient(&mut graph, energy);

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use crate::graph::{Graph, Id, Node, Number};
+use crate::graph::{Graph, Id, Node, Number, input};
 
 /// A prime that no formula will have as a coefficient by chance, unlike 2⁶¹ − 1.
 const PRIME: u64 = 4_113_782_390_517_264_967;
@@ -19,6 +19,10 @@ const BUDGET: usize = 3_000_000;
 /// The degree of `root` in state and time, or `None` if it is not a polynomial. Never too low.
 pub fn true_degree(graph: &Graph, root: Id) -> Option<u64> {
     let bound = graph.degree_bound(root)?;
+    // What cancels for some sizes and tables need not for others.
+    if graph.reads(root, input::INTEGERS) {
+        return Some(bound);
+    }
     let mut line = Line {
         graph,
         width: 0,
@@ -79,13 +83,11 @@ impl Line<'_> {
         let of = |operand: Id| &self.values[operand.number()];
         let leading = match graph[id] {
             Node::Sum(..) => return self.sum(id),
-            Node::Add(a, b) => {
-                let mut sum = vec![0; self.width];
-                for term in [a, b] {
-                    let gap = graph.degree_bound(id)? - graph.degree_bound(term)?;
-                    add_into(&mut sum[gap.min(self.width as u64) as usize..], of(term));
-                }
-                return Some(sum);
+            Node::Add(a, b) => return self.combination(id, [(1, a), (1, b)]),
+            // c yes + (1 − c) no, with an unknown c for each condition.
+            Node::Pick(condition, yes, no) => {
+                let share = random(("condition", of(condition)[0]));
+                return self.combination(id, [(share, yes), ((PRIME + 1 - share) % PRIME, no)]);
             }
             Node::Scale(factor, a) => {
                 let factor = *self.residues.entry(factor).or_insert_with(|| residue(factor));
@@ -112,6 +114,17 @@ impl Line<'_> {
         let mut coefficients = vec![0; self.width];
         coefficients[0] = leading;
         Some(coefficients)
+    }
+
+    /// The coefficients of `id`, which is the sum of `terms`, each with a factor.
+    fn combination(&self, id: Id, terms: [(u64, Id); 2]) -> Option<Vec<u64>> {
+        let mut sum = vec![0; self.width];
+        for (factor, term) in terms {
+            let gap = self.graph.degree_bound(id)? - self.graph.degree_bound(term)?;
+            let term = product(&self.values[term.number()], &[factor]);
+            add_into(&mut sum[gap.min(self.width as u64) as usize..], &term);
+        }
+        Some(sum)
     }
 
     fn sum(&mut self, id: Id) -> Option<Vec<u64>> {

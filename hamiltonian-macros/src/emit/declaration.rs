@@ -2,19 +2,20 @@
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
-use syn::{Attribute, Data, DeriveInput, Type, parse_quote};
+use syn::{Attribute, Data, DeriveInput, parse_quote};
 
 use super::docs::documentation;
 use super::implementation::{implement, scalar_type};
 use crate::model::Quantity;
+use crate::syntax::set_lengths;
 use crate::system::System;
 
 /// The whole expansion: items if there is a struct, else an expression.
 pub fn declare(core: &TokenStream, item: Option<DeriveInput>, system: &System) -> TokenStream {
     let Some(mut item) = item else { return expression(core, system) };
     let parameters = &system.symbols.parameters.0;
-    set_lengths(&mut item, |field, _| {
-        let length = Literal::usize_unsuffixed(parameters[field].size());
+    set_lengths(&mut item, |field, level, _| {
+        let length = Literal::i64_unsuffixed(parameters[field].extents[level].offset);
         parse_quote!(#length)
     });
     item.attrs.extend(
@@ -41,36 +42,14 @@ pub fn with_implementation(item: &DeriveInput, implementation: &TokenStream) -> 
     quote!(#item #(#conditions)* #implementation)
 }
 
-/// Replaces the length of each array field, since Rust cannot see the formula's constants.
-pub fn set_lengths(item: &mut DeriveInput, length: impl Fn(usize, &syn::Expr) -> syn::Expr) {
-    let Data::Struct(data) = &mut item.data else { return };
-    for (number, field) in data.fields.iter_mut().enumerate() {
-        let mut ty = &mut field.ty;
-        while let Type::Group(group) = ty {
-            ty = &mut group.elem;
-        }
-        if let Type::Array(array) = ty {
-            array.len = length(number, &array.len);
-        }
-    }
-}
-
 fn expression(core: &TokenStream, system: &System) -> TokenStream {
     let (name, scalar) = (format_ident!("__Formula"), scalar_type(system.graph.scalar));
     let parameters = &system.symbols.parameters.0;
-    // Without the user's spans, lints have nothing to say about the names of the fields.
-    let fields: Vec<_> = parameters
-        .iter()
-        .map(|parameter| {
-            let mut field = parameter.name.ident.clone();
-            field.set_span(proc_macro2::Span::call_site());
-            field
-        })
-        .collect();
+    let fields: Vec<_> = parameters.iter().map(|parameter| &parameter.name.ident).collect();
     let types = parameters.iter().map(|parameter| {
-        parameter.length.map_or(scalar.clone(), |length| quote!([#scalar; #length]))
+        captured_length(parameter).map_or(scalar.clone(), |length| quote!([#scalar; #length]))
     });
-    let values = parameters.iter().map(captured);
+    let values = parameters.iter().filter_map(captured);
     let capture = system.symbols.parameters.has_arrays().then(|| capture_trait(&scalar));
     let implementation = implement(core, &name, system);
     quote!({
@@ -82,29 +61,41 @@ fn expression(core: &TokenStream, system: &System) -> TokenStream {
     })
 }
 
-fn captured(parameter: &Quantity) -> TokenStream {
-    let name = &parameter.name.ident;
-    match parameter.length {
-        Some(length) => quote!(#name.__first::<#length>()),
-        None => quote!(#name),
-    }
+fn captured_length(parameter: &Quantity) -> Option<usize> {
+    parameter.extents.first().map(|length| length.offset as usize)
 }
 
-/// A method that copies the start of an array or of anything that dereferences to a slice.
+fn captured(parameter: &Quantity) -> Option<TokenStream> {
+    let capture = parameter.capture.as_ref()?;
+    let (name, whole) = (&capture.source, capture.whole);
+    Some(match captured_length(parameter) {
+        Some(length) => quote!(#name.__first::<#length, #whole>()),
+        None => quote!(#name),
+    })
+}
+
+/// A method that copies the start, or the whole, of an array or of what dereferences to a slice.
 fn capture_trait(scalar: &TokenStream) -> TokenStream {
-    let message = "a captured array is shorter than the formula's indices need";
-    let signature =
-        quote!(fn __first<const __K: ::core::primitive::usize>(&self) -> [#scalar; __K]);
+    let short = "a captured array is shorter than the formula's indices need";
+    let long = "a captured vector is longer than the vector that it meets in the formula";
+    let signature = quote! {
+        fn __first<const __K: ::core::primitive::usize, const __WHOLE: ::core::primitive::bool>(&self)
+            -> [#scalar; __K]
+    };
     quote! {
         trait __Capture { #signature; }
         impl __Capture for [#scalar] {
             #[track_caller]
-            #signature { *self.first_chunk().expect(#message) }
+            #signature {
+                ::core::assert!(!__WHOLE || self.len() <= __K, #long);
+                *self.first_chunk().expect(#short)
+            }
         }
         impl<const __M: ::core::primitive::usize> __Capture for [#scalar; __M] {
             #signature {
-                const { ::core::assert!(__M >= __K, #message) };
-                self.as_slice().__first()
+                const { ::core::assert!(__M >= __K, #short) };
+                const { ::core::assert!(!__WHOLE || __M <= __K, #long) };
+                self.as_slice().__first::<__K, __WHOLE>()
             }
         }
     }

@@ -62,7 +62,7 @@ pub fn implement(core: &TokenStream, name: &Ident, system: &System) -> TokenStre
     };
     let (kernels, parameters) = (kernels(system), parameters(name, system));
     let degree = option(system.guarantee.degree);
-    let marker = system.guarantee.exact.then(|| marker_impl(core, name));
+    let marker = system.guarantee.is_exact().then(|| marker_impl(core, name));
     quote! {
         const _: () = {
             #preamble

@@ -10,7 +10,6 @@ use super::index::{position, size, table};
 use crate::calculus::Mechanics;
 use crate::graph::Index;
 use crate::layout::Places;
-use crate::quadrature::lobatto;
 use crate::schedule::Kernel;
 use crate::system::System;
 
@@ -191,9 +190,9 @@ fn structure(system: &System) -> TokenStream {
     let Mechanics { paired, brackets, driven, lagrangian } = statements.mechanics;
     let (constrained, invariants) = (kernels.constraints.is_some(), kernels.invariants.is_some());
     let time = option(symbols.time.as_ref().map(|time| &time.text));
-    let exact_degree = option(guarantee.degree.filter(|_| guarantee.exact));
+    let exact_degree = option(guarantee.exact_degree);
     let (constant_mass, watched) = (kernels.potential_gradient.is_some(), kernels.watch.is_some());
-    let rule = lobatto(guarantee.nodes).into_iter().map(|(node, weight)| {
+    let rule = guarantee.rule.nodes(guarantee.nodes).into_iter().map(|(node, weight)| {
         let (node, weight) = (bits(node), bits(weight));
         quote!((__F64::from_bits(#node), __F64::from_bits(#weight)))
     });

@@ -13,11 +13,13 @@ use crate::layout::{Array, Places};
 use crate::system::System;
 
 /// The bodies of the trait's methods, in its order.
-fn implementation(name: &Ident, bodies: [TokenStream; 6]) -> TokenStream {
+fn implementation(name: &Ident, repeated: &[[usize; 2]], bodies: [TokenStream; 6]) -> TokenStream {
     let [duplicate, sizes, prepare, assign, with_tables, gradient_once] = bodies;
+    let repeated = repeated.iter().map(|[start, end]| quote!([#start, #end]));
     quote! {
         #[automatically_derived]
         impl __core::Parameters<#name> for __Code {
+            const REPEATED_CAPTURES: &'static [[__Usize; 2]] = &[#(#repeated),*];
             #[inline]
             fn duplicate(__system: &#name) -> #name { #duplicate }
             #[inline]
@@ -42,7 +44,7 @@ fn implementation(name: &Ident, bodies: [TokenStream; 6]) -> TokenStream {
 
 /// An implementation that never runs.
 pub fn stub_parameters(name: &Ident) -> TokenStream {
-    implementation(name, [(); 6].map(|()| quote!(::core::unreachable!())))
+    implementation(name, &[], [(); 6].map(|()| quote!(::core::unreachable!())))
 }
 
 /// The implementation for the type `name`, after the preamble.
@@ -60,7 +62,11 @@ pub fn parameters(name: &Ident, system: &System) -> TokenStream {
         gradient_once(name, system),
     ];
     let helpers = system.places.has_indices().then(helpers);
-    let implementation = implementation(name, bodies);
+    let repeated = system.symbols.parameters.0.iter().filter_map(|parameter| {
+        let start = system.places.fields[parameter.namesake()?].start.offset as usize;
+        Some([start, start + parameter.size().offset as usize])
+    });
+    let implementation = implementation(name, &repeated.collect::<Vec<_>>(), bodies);
     quote!(#helpers #implementation)
 }
 

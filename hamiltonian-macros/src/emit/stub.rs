@@ -4,12 +4,13 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{DeriveInput, Expr, parse_quote};
 
-use super::declaration::{permit_capitals, set_lengths, with_implementation};
+use super::declaration::{permit_capitals, with_implementation};
 use super::implementation::{marker_impl, preamble};
 use super::kernels::stub_kernels;
 use super::parameters::stub_parameters;
 use crate::error::Error;
 use crate::graph::Scalar;
+use crate::syntax::set_lengths;
 
 /// The error, and the struct with every trait for every size of state.
 ///
@@ -22,7 +23,7 @@ pub fn stub(
     error: Error,
 ) -> TokenStream {
     let name = item.ident.clone();
-    set_lengths(&mut item, |_, length| match length {
+    set_lengths(&mut item, |_, _, length| match length {
         Expr::Lit(_) => parse_quote!(#length),
         _ => parse_quote!(#name::NODES),
     });

@@ -133,6 +133,11 @@ impl Function {
         }
     }
 
+    /// The value at `x`.
+    pub fn value(self, x: f64) -> f64 {
+        (self.definition().value)(x)
+    }
+
     /// The derivative at `x`, where the function has `value`.
     pub fn slope(self, graph: &mut Graph, x: Id, value: Id) -> Id {
         (self.definition().slope)(graph, x, value)

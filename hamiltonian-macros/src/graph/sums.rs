@@ -37,6 +37,11 @@ impl Graph {
         self.substitute_all(root, &values, &mut Substituted::new())
     }
 
+    /// `root` with the counter at each level replaced, all at once, by its entry in `values`.
+    pub fn substitute_each(&mut self, root: Id, values: &[Option<Index>]) -> Id {
+        self.substitute_all(root, values, &mut Substituted::new())
+    }
+
     fn substitute_all(&mut self, root: Id, values: &[Option<Index>], done: &mut Substituted) -> Id {
         let replaced = (0..values.len()).filter(|&level| values[level].is_some());
         let replaced = replaced.fold(0, |levels, level| levels | 1 << level);

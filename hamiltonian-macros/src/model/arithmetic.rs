@@ -1,10 +1,9 @@
-//! Operators and functions on lowered values, with the errors that constants can reveal.
+//! Operators on lowered numbers, with the errors that constants can reveal.
 
 use super::Offence;
-use super::builtin::Builtin;
 use super::lower::{Lowering, Value};
 use crate::error::{Extent, Result, fail};
-use crate::graph::{Id, Index, Node, Number, input};
+use crate::graph::{Function, Id, Index, Node, Number, input};
 use crate::syntax::Operator;
 
 impl Lowering<'_> {
@@ -18,11 +17,11 @@ impl Lowering<'_> {
     }
 
     /// Whether `value` is the same as an index and as a real number, which `2*(3/2)` is not.
-    fn is_whole(&self, value: &Value) -> bool {
+    pub fn is_whole(&self, value: &Value) -> bool {
         value.index.is_some() && value.index == self.exact_index(value.real)
     }
 
-    /// An index as a value.
+    /// An index as a number.
     pub fn whole(&mut self, index: Index) -> Value {
         Value { real: self.graph.whole(index.clone()), index: Some(index), offence: None }
     }
@@ -81,16 +80,11 @@ impl Lowering<'_> {
         let index = index_operation(operator, &operands).filter(Index::is_tractable);
         let exact = operands.iter().all(|operand| self.is_whole(operand));
         let real = match (operator, &index) {
-            (Operator::Divide, _) => {
-                let divisor = self.anchored(b);
-                let reciprocal = self.graph.half_power(divisor, -2);
-                self.graph.multiply(a, reciprocal)
-            }
-            (Operator::Remainder, None) => {
-                return fail(
-                    extent,
-                    "`%` takes an integer on the left and a positive whole constant on the right",
-                );
+            (Operator::Divide, _) => self.quotient(a, b),
+            (Operator::Remainder, None) => self.remainder(a, b, exact),
+            (Operator::Remainder, Some(index)) if index.is_run_time() => {
+                let index = self.checks.evaluable(&self.loops, index.clone(), "a remainder");
+                self.graph.whole(index)
             }
             (_, Some(index)) if exact || operator == Operator::Remainder => {
                 self.graph.whole(index.clone())
@@ -99,8 +93,34 @@ impl Lowering<'_> {
             (Operator::Subtract, _) => self.graph.subtract(a, b),
             _ => self.graph.multiply(a, b),
         };
-        let value = self.checked(real, &operands, extent, "divides by a variable")?;
+        let reason = match operator {
+            Operator::Remainder => "takes the remainder of a variable",
+            _ => "divides by a variable",
+        };
+        let value = self.checked(real, &operands, extent, reason)?;
         Ok(Value { index: index.or(value.index), ..value })
+    }
+
+    fn quotient(&mut self, a: Id, b: Id) -> Id {
+        let divisor = self.anchored(b);
+        let reciprocal = self.graph.half_power(divisor, -2);
+        self.graph.multiply(a, reciprocal)
+    }
+
+    /// a − b ⌊a/b⌋, which has the sign of b.
+    fn remainder(&mut self, a: Id, b: Id, whole: bool) -> Id {
+        // 49 × (1/49) is below 1. Half a unit more keeps a whole quotient from that side.
+        let margin = if whole {
+            let sign = self.graph.call(Function::Sign, b);
+            self.graph.scale(Number::ratio(1, 2), sign)
+        } else {
+            Id::ZERO
+        };
+        let dividend = self.graph.add(a, margin);
+        let quotient = self.quotient(dividend, b);
+        let turns = self.graph.call(Function::Floor, quotient);
+        let taken = self.graph.multiply(b, turns);
+        self.graph.subtract(a, taken)
     }
 
     /// `operands[0] ^ operands[1]`
@@ -117,12 +137,19 @@ impl Lowering<'_> {
         if constant.is_some_and(Number::is_negative) {
             self.check_divisor(base, extent)?;
         }
+        let degree = self.graph.degree_bound(base).unwrap_or(0) as f64;
+        if let Some(power) = constant.map(Number::value)
+            && power.fract() == 0.0
+            && power * degree > f64::from(u32::MAX)
+        {
+            return fail(extent, format!("the degree of H is past the limit of {}", u32::MAX));
+        }
         if natural.is_none() {
             base = self.anchored(base);
         }
         let unknown = self.graph.reads(exponent, input::VARYING | input::PARAMETERS);
         if self.graph.reads(base, input::VARYING) && !unknown {
-            self.exponent_levels |= self.graph.levels(exponent);
+            self.levels_to_write_out |= self.graph.levels(exponent);
         }
         let reason = match constant {
             None => "has an exponent that is not a constant",
@@ -133,40 +160,17 @@ impl Lowering<'_> {
         self.checked(real, &operands, extent, reason)
     }
 
-    /// A call with the right number of arguments.
-    pub fn builtin(
-        &mut self,
-        builtin: Builtin,
-        arguments: &[Value],
-        extent: Extent,
-    ) -> Result<Value> {
-        let first = arguments[0].real;
-        let node = match builtin {
-            Builtin::Sqrt => Node::HalfPower(self.anchored(first), 1),
-            Builtin::Atan2 => Node::Atan2(self.anchored(first), arguments[1].real),
-            Builtin::Unary(function) if function.is_singular() => {
-                Node::Call(function, self.anchored(first))
-            }
-            Builtin::Unary(function) => Node::Call(function, first),
-        };
-        let real = self.graph.build(node);
-        if self.graph.number(first) == Some(Number::ZERO)
-            && self.graph.split(real).0.value().is_infinite()
-        {
-            return fail(extent, "this constant is infinite");
-        }
-        self.checked(real, arguments, extent, "applies a function to a variable")
-    }
-
     fn check_divisor(&mut self, divisor: Id, extent: Extent) -> Result<()> {
         let Some(index) = self.exact_index(divisor) else { return Ok(()) };
         let (min, max) = index.bounds();
-        if min > 0 || max < 0 {
+        if index.constant() == Some(0) && self.is_run_time(&index) {
+            return fail(extent, "division by zero");
+        }
+        if min > 0 || max < 0 || self.is_run_time(&index) {
             return Ok(());
         }
         let mut zero = None;
-        let all = !0;
-        self.visit_values(&index, all, extent, &mut |first, step, count, point| {
+        self.visit_values(&index, !0, extent, &mut |first, step, count, point| {
             // Solves first + k step = 0 for k in 0..count.
             let k = if step == 0 { 0 } else { -first / step };
             if zero.is_none() && (0..count).contains(&k) && first + k * step == 0 {
@@ -181,7 +185,7 @@ impl Lowering<'_> {
 
     /// `operand`, tied to the loops that may be empty. An operation that can be infinite must not
     /// move out of those: in `sum(j in 0..i, q[j]/i)`, 1/0 is never to be computed.
-    fn anchored(&mut self, operand: Id) -> Id {
+    pub fn anchored(&mut self, operand: Id) -> Id {
         let levels = self.graph.levels(operand);
         if levels == 0 {
             return operand;
@@ -196,10 +200,14 @@ impl Lowering<'_> {
 fn index_operation(operator: Operator, [a, b]: &[Value; 2]) -> Option<Index> {
     let (a, b) = (a.index.as_ref()?, b.index.as_ref()?);
     let divisor = b.constant().filter(|&divisor| divisor > 0);
+    // A size or an entry of a table, which is checked to be positive.
+    let stored = b.is_run_time() && b.levels() == 0;
     Some(match operator {
         Operator::Add => a.plus(1, b),
         Operator::Subtract => a.plus(-1, b),
         Operator::Multiply => a.times(b),
+        Operator::Divide if stored => a.divided(b),
+        Operator::Remainder if stored => a.modulo(b),
         Operator::Divide => a.quotient(divisor?),
         Operator::Remainder => a.remainder(divisor?),
     })

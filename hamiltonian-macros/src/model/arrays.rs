@@ -1,129 +1,205 @@
-//! The sizes of arrays, and the check that every index stays inside them.
+//! Elements of arrays, and the check that every index stays inside them.
 
+use super::Quantity;
 use super::lower::{Lowering, Value};
-use super::names::Global;
-use super::{Layout, Quantity};
+use super::vectors::{Term, Vector};
 use crate::error::{Extent, Result, fail};
-use crate::graph::{Component, Index, Levels};
-use crate::limits;
-use crate::syntax::{Declaration, Expr, Name};
+use crate::graph::{Index, Levels, Node};
+use crate::syntax::{Expr, Kind};
 
 /// A value of an index, and the values of the counters that give it.
 type Witness = (i64, Vec<i64>);
 
+/// A variable or a parameter, by its number.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Owner {
+    Variable(usize),
+    Parameter(usize),
+}
+
+/// An array, or one row of it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct View {
+    pub owner: Owner,
+    /// How many indices have been given.
+    pub level: usize,
+    /// Their place in row-major order.
+    row: Index,
+}
+
+/// What a capture has to be, since the macro cannot see its type.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Usage {
+    Number,
+    Indexed,
+    /// A vector of this length.
+    Whole(i64),
+}
+
 impl<'a> Lowering<'a> {
-    /// Works out the size of every variable and field.
-    pub fn lay_out(&mut self, fields: Option<&'a [Declaration]>) -> Result<()> {
-        let formula = self.formula;
-        let variables = formula.coordinates.iter().chain(&formula.momenta);
-        let variables = variables.map(|variable| self.quantity(variable));
-        let state = Layout(variables.collect::<Result<_>>()?);
-        let coordinates = state.start(formula.coordinates.len());
-        let (size, limit) = (state.size(), limits::STATE);
-        if size != 2 * coordinates {
-            let momenta = size - coordinates;
-            let message = format!(
-                "each coordinate needs one momentum, but the counts are {coordinates} and {momenta}"
-            );
-            return fail(formula.signature, message);
-        }
-        if !(1..=limit).contains(&size) {
-            return fail(
-                formula.signature,
-                format!("the state has {size} components; it may have from 2 to {limit}"),
-            );
-        }
-
-        let fields = fields.unwrap_or_default().iter();
-        let fields = fields.map(|field| self.quantity(field));
-        let mut parameters = fields.collect::<Result<Vec<_>>>()?;
-        // A captured array grows to the highest index that is used.
-        let captured = |(name, array): &(Name, bool)| Quantity {
-            name: name.clone(),
-            length: array.then_some(0),
-        };
-        parameters.extend(self.names.captures.iter().map(captured));
-        self.symbols =
-            super::Symbols { state, time: formula.time.clone(), parameters: Layout(parameters) };
-        self.check_parameter_count()
+    /// The whole of the variable with this number.
+    pub fn variable(&mut self, number: usize) -> Term {
+        self.viewed(View { owner: Owner::Variable(number), level: 0, row: 0.into() })
     }
 
-    fn quantity(&mut self, Declaration { name, length }: &'a Declaration) -> Result<Quantity> {
-        let length = length.as_ref().map(|expr| {
-            let length = self.integer(expr)?.offset;
-            usize::try_from(length)
-                .or_else(|_| fail(expr.extent, format!("the size {length} is negative")))
-        });
-        Ok(Quantity { name: name.clone(), length: length.transpose()? })
+    /// The whole of the parameter with this number.
+    pub fn parameter(&mut self, number: usize) -> Term {
+        self.viewed(View { owner: Owner::Parameter(number), level: 0, row: 0.into() })
     }
 
-    /// Fails if the parameters do not fit the table of constants.
-    pub fn check_parameter_count(&self) -> Result<()> {
-        let parameters = &self.symbols.parameters;
-        let (size, limit) = (parameters.size(), limits::PARAMETERS);
-        match parameters.0.iter().max_by_key(|parameter| parameter.size()) {
-            Some(largest) if size > limit => fail(
-                &largest.name,
-                format!("the parameters hold {size} numbers; the limit is {limit}"),
-            ),
-            _ => Ok(()),
+    /// The quantity that `view` is part of.
+    pub fn quantity_of(&self, view: &View) -> &Quantity {
+        match view.owner {
+            Owner::Variable(number) => &self.symbols.state.0[number],
+            Owner::Parameter(number) => &self.symbols.parameters.0[number],
         }
     }
 
-    /// Where element `index` of a variable lies in the state.
-    pub fn component(&self, variable: usize, index: &Index) -> Component {
-        let momentum = variable >= self.formula.coordinates.len();
-        Component {
-            variable,
-            momentum,
-            index: index.shifted(self.symbols.state.start(variable) as i64),
-        }
+    /// The row or the element of `view` at an `index` that is in range.
+    pub fn inside(&mut self, view: &View, index: &Index) -> Term {
+        let row = view.row.times(&self.quantity_of(view).extents[view.level]).plus(1, index);
+        self.viewed(View { owner: view.owner, level: view.level + 1, row })
     }
 
-    /// Lowers `name[index]`.
-    pub fn element(&mut self, name: &Name, index: &'a Expr, extent: Extent) -> Result<Value> {
-        self.require_sizes(name)?;
-        let mut index = self.integer(index)?;
-        let length = match self.names.get(name) {
-            Some(Global::Variable(number)) => self.symbols.state.0[number].size(),
-            Some(Global::Parameter(number)) => {
-                if !self.names.captures.is_empty() {
-                    let needed = self.extremes(&index, !0, extent)?.map_or(0, |[_, max]| max.0 + 1);
-                    let length = &mut self.symbols.parameters.0[number].length;
-                    *length = (*length).max(usize::try_from(needed).ok());
-                }
-                self.symbols.parameters.0[number].size()
+    fn viewed(&mut self, view: View) -> Term {
+        let Quantity { extents, integer, .. } = self.quantity_of(&view);
+        let node = match view.owner {
+            _ if view.level < extents.len() => return Term::Vector(Vector::View(view)),
+            Owner::Parameter(number) if *integer && view.level == 0 => {
+                return self.whole(Index::size(number)).into();
             }
-            _ => unreachable!("names are resolved"),
+            Owner::Parameter(number) if *integer => {
+                return self.whole(Index::entry(number, view.row)).into();
+            }
+            Owner::Parameter(number) => Node::Parameter(number, view.row),
+            Owner::Variable(number) => Node::State(self.symbols.component(number, &view.row)),
         };
-        let inside = |value: i64| (0..length as i64).contains(&value);
-        let outlier = |ends: [Witness; 2]| ends.into_iter().find(|(value, _)| !inside(*value));
-        let (min, max) = index.bounds();
-        if inside(min) && inside(max)
-            || self.extremes(&index, index.levels(), extent)?.and_then(outlier).is_none()
-        {
-            return self.leaf(name, index);
+        Value::from(self.graph.insert(node)).into()
+    }
+
+    /// The number of the capture that `term` is the whole of, unless its length is known.
+    pub fn open_capture(&self, term: &Term) -> Option<usize> {
+        let (number, usage) = match term {
+            Term::Vector(Vector::View(View { owner: Owner::Parameter(number), .. })) => {
+                (*number, Usage::Indexed)
+            }
+            Term::Number(value) => match self.graph[value.real] {
+                Node::Parameter(number, _) => (number, Usage::Number),
+                _ => return None,
+            },
+            Term::Vector(_) => return None,
+        };
+        (self.usages.get(number) == Some(&usage)).then_some(number)
+    }
+
+    /// Notes how a capture is used, and ends this walk so that the next can start with that.
+    pub fn start_again<T>(&mut self, capture: usize, usage: Usage) -> Result<T> {
+        self.usages[capture] = usage;
+        fail(&self.names.captures[capture].name, "the use of this capture is not settled")
+    }
+
+    /// Lowers `array[index]`.
+    pub fn element(&mut self, array: &'a Expr, index: &'a Expr, extent: Extent) -> Result<Term> {
+        let term = self.term(array)?;
+        let capture = self.open_capture(&term);
+        let vector = match (term, capture) {
+            (Term::Vector(vector), _) => vector,
+            (_, Some(capture)) => return self.start_again(capture, Usage::Indexed),
+            (term, _) if term.is_zero() => return Ok(term),
+            _ => {
+                let captured = !self.usages.is_empty() && matches!(array.kind, Kind::Element(..));
+                let advice =
+                    if captured { "; only a field or a variable can have two levels" } else { "" };
+                let message = format!("`{array}` is a single number, so it takes no index{advice}");
+                return fail(array.extent, message);
+            }
+        };
+        let (written, index) = (index, self.integer(index)?);
+        let length = match capture {
+            Some(number) => {
+                let needed = self.extremes(&index, !0, extent)?.map_or(0, |[_, max]| max.0 + 1);
+                // The first capture of a text is as long as any, since fingerprints have that length.
+                let captures = &mut self.symbols.parameters.0;
+                let first = captures[number].namesake().filter(|&k| self.usages[k] == Usage::Indexed);
+                for grown in first.into_iter().chain([number]) {
+                    let length = &mut captures[grown].extents[0].offset;
+                    *length = needed.max(*length);
+                }
+                captures[number].size()
+            }
+            None => self.length(&vector, array.extent)?,
+        };
+        let name = match &vector {
+            Vector::View(view) if view.level == 0 => self.quantity_of(view).name.text.clone(),
+            _ => array.to_string(),
+        };
+        let index = match length.constant() {
+            Some(length) if !self.is_run_time(&index) => self.confine(index, length, &name, extent)?,
+            Some(length) if index.constant().is_some() => {
+                self.check_value((index.offset, Vec::new()), length, &name, extent)?;
+                Some(index)
+            }
+            _ => {
+                let (index, written) = (self.stopped_at_branches(index), written.to_string());
+                Some(self.checks.within(&self.loops, index, &length, &name, &written))
+            }
+        };
+        match (index, &vector) {
+            (Some(index), Vector::View(view)) => Ok(self.inside(view, &index)),
+            (Some(index), _) => self.component(&vector, &index, extent).map(Term::from),
+            (None, _) => Ok(self.zero()),
         }
-        let Some(ends) = self.extremes(&index, !0, extent)? else {
-            return Ok(self.whole(0.into()));
-        };
-        if let Some((value, point)) = outlier(ends) {
-            let place = self.describe(&point);
-            let message = if value < 0 {
-                format!("index {value} is negative{place}")
-            } else {
-                format!("index {value} is out of range{place}: `{name}` has length {length}")
-            };
-            let advice = if self.sums.is_empty() {
-                ""
-            } else {
-                "; shorten the range, or wrap around with `%`"
-            };
-            return fail(extent, message + advice);
+    }
+
+    /// `index` in a form that is below `length` wherever it is computed, or `None` if it never is.
+    fn confine(
+        &mut self,
+        index: Index,
+        length: i64,
+        name: &str,
+        extent: Extent,
+    ) -> Result<Option<Index>> {
+        let inside = |value: i64| (0..length).contains(&value);
+        let all_inside = |ends: [Witness; 2]| ends.iter().all(|(value, _)| inside(*value));
+        let (min, max) = index.bounds();
+        if inside(min) && inside(max) {
+            return Ok(Some(index));
+        }
+        let branches = std::mem::take(&mut self.branches);
+        let own = self.extremes(&index, index.levels(), extent);
+        self.branches = branches;
+        if own?.is_none_or(all_inside) {
+            return Ok(Some(index));
+        }
+        let Some(ends) = self.extremes(&index, !0, extent)? else { return Ok(None) };
+        ends.into_iter().try_for_each(|end| self.check_value(end, length, name, extent))?;
+        // Both branches of an `if` are computed, so the index wraps in the one that is not taken.
+        if !self.branches.is_empty() {
+            return Ok(Some(index.remainder(length)));
         }
         // The index is out of range only where an inner sum is empty, so it must stay inside that.
-        index = index.plus(1, &self.anchor(|_| true));
-        self.leaf(name, index)
+        Ok(Some(index.plus(1, &self.anchor(|_| true))))
+    }
+
+    fn check_value(&self, witness: Witness, length: i64, name: &str, extent: Extent) -> Result<()> {
+        let (value, point) = witness;
+        if (0..length).contains(&value) {
+            return Ok(());
+        }
+        let place = if self.is_run_time(&0.into()) { String::new() } else { self.describe(&point) };
+        let message = if value < 0 {
+            format!("index {value} is negative{place}")
+        } else {
+            format!("index {value} is out of range{place}: `{name}` has length {length}")
+        };
+        let advice =
+            if place.is_empty() { "" } else { "; shorten the range, or wrap around with `%`" };
+        fail(extent, message + advice)
+    }
+
+    /// Whether the loops and branches around the current expression are known never to reach it.
+    pub fn is_unreachable(&mut self, extent: Extent) -> Result<bool> {
+        Ok(!self.is_run_time(&0.into()) && self.extremes(&0.into(), !0, extent)?.is_none())
     }
 
     /// The least and the greatest value of `index` over the loops at `levels`, unless those are empty.

@@ -1,50 +1,29 @@
-//! Syntax tree to checked model: names, sizes and index ranges are settled here, and H becomes a graph.
+//! Syntax tree to checked model: names, sizes and index ranges are settled here, and H and the
+//! statements become a graph in which vectors are written out.
 
 mod arithmetic;
 mod arrays;
 mod builtin;
+mod calls;
 mod lower;
 mod names;
+mod order;
+mod pieces;
+mod products;
+mod rates;
+mod sizes;
+mod statements;
 mod sums;
+mod symbols;
+mod vectors;
 
 use crate::error::{Extent, Result};
-use crate::graph::{Graph, Id};
-use crate::syntax::{Formula, Name, Settings};
+use crate::graph::{Checks, Graph, Id};
+use crate::syntax::{Formula, Settings};
 
-/// A variable or a parameter: a scalar, or an array of `Some(length)` numbers.
-#[derive(Clone)]
-pub struct Quantity {
-    pub name: Name,
-    pub length: Option<usize>,
-}
-
-impl Quantity {
-    /// How many numbers it holds.
-    pub fn size(&self) -> usize {
-        self.length.unwrap_or(1)
-    }
-}
-
-/// Quantities laid end to end.
-#[derive(Clone, Default)]
-pub struct Layout(pub Vec<Quantity>);
-
-impl Layout {
-    /// Where the quantity with this number starts.
-    pub fn start(&self, number: usize) -> usize {
-        self.0[..number].iter().map(Quantity::size).sum()
-    }
-
-    /// Whether any quantity is an array.
-    pub fn has_arrays(&self) -> bool {
-        self.0.iter().any(|quantity| quantity.length.is_some())
-    }
-
-    /// How many numbers there are in all.
-    pub fn size(&self) -> usize {
-        self.start(self.0.len())
-    }
-}
+pub use statements::{Effect, Fact, Facts};
+pub use sums::SHORT;
+pub use symbols::{Quantity, Symbols};
 
 /// The innermost term that keeps an expression from being a polynomial.
 #[derive(Clone, Copy)]
@@ -53,22 +32,25 @@ pub struct Offence {
     pub reason: &'static str,
 }
 
-/// The names of a formula, with their sizes.
-#[derive(Default)]
-pub struct Symbols {
-    /// The coordinates, then the momenta.
-    pub state: Layout,
-    pub time: Option<Name>,
-    /// The struct's fields, or the captured names in order of first use.
-    pub parameters: Layout,
+/// H, a constraint or an invariant.
+#[derive(Clone, Copy)]
+pub struct Conserved {
+    pub value: Id,
+    /// What a message calls it.
+    pub name: &'static str,
+    pub extent: Extent,
+    pub offence: Option<Offence>,
 }
 
 /// A formula that is known to make sense.
 pub struct Model {
     pub graph: Graph,
-    pub energy: Id,
-    pub offence: Option<Offence>,
+    /// H, or L for a Lagrangian.
+    pub energy: Conserved,
+    pub facts: Facts,
     pub symbols: Symbols,
+    /// What is left to check at run time.
+    pub checks: Checks,
 }
 
 impl Model {

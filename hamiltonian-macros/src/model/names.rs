@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::builtin::{self, Builtin, PI};
+use super::order::dependency_order;
 use crate::error::{Result, closest, fail};
-use crate::syntax::{Declaration, Expr, Formula, Kind, Name};
+use crate::syntax::{Condition, Counting, Declaration, Expr, Formula, Kind, Name, Statement};
 
 /// What a name outside all sums and argument lists stands for. Each number counts its own kind.
 #[derive(Clone, Copy)]
@@ -15,28 +16,51 @@ pub enum Global {
     Definition(usize),
 }
 
-/// How a name may be used.
+/// How a name may be used. Whether a value is a number or a vector is left to the lowering.
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
-    Scalar,
-    Array,
+    Value,
     Function(usize),
+}
+
+/// A name that is taken from the surrounding scope.
+pub struct Capture {
+    pub name: Name,
+    hygiene: String,
+    /// Whether it is written with an index anywhere.
+    pub indexed: bool,
+    /// Whether an earlier capture has the same text.
+    repeats: bool,
 }
 
 /// The meanings of a formula's names.
 #[derive(Default)]
 pub struct Names {
     globals: HashMap<String, (Global, Shape)>,
-    /// Names taken from the surrounding scope, and whether each is an array.
-    pub captures: Vec<(Name, bool)>,
+    /// In order of first use, but those that repeat a text come last.
+    pub captures: Vec<Capture>,
     /// The definitions, each after all that it uses.
     pub order: Vec<usize>,
 }
 
 impl Names {
     /// The meaning of `name`, unless it is local or built in.
+    ///
+    /// What the formula declares is found by text. A capture is found as Rust would find it.
     pub fn get(&self, name: &Name) -> Option<Global> {
-        self.globals.get(&name.text).map(|&(global, _)| global)
+        let declared = self.globals.get(&name.text).map(|&(global, _)| global);
+        declared.or_else(|| self.capture(name).map(Global::Parameter))
+    }
+
+    /// The built-in function that a call of `name` means, unless the formula defines its own.
+    pub fn builtin(&self, name: &Name) -> Option<Builtin> {
+        let defined = matches!(self.globals.get(&name.text), Some((_, Shape::Function(_))));
+        Builtin::named(&name.text).filter(|_| !defined)
+    }
+
+    fn capture(&self, name: &Name) -> Option<usize> {
+        let same = |known: &Capture| known.name.text == name.text && known.hygiene == name.hygiene();
+        self.captures.iter().position(same)
     }
 
     fn declare(&mut self, name: &Name, global: Global, shape: Shape) -> Result<()> {
@@ -51,9 +75,8 @@ impl Names {
 pub fn resolve(formula: &Formula, fields: Option<&[Declaration]>) -> Result<Names> {
     let mut resolver = Resolver { names: declarations(formula, fields)?, ..Resolver::default() };
     resolver.needs_constant = true;
-    let lengths = fields.unwrap_or_default().iter().map(|field| &field.length);
-    let variables = formula.coordinates.iter().chain(&formula.momenta);
-    for length in lengths.chain(variables.map(|variable| &variable.length)).flatten() {
+    let declared = fields.unwrap_or_default().iter().chain(formula.variables());
+    for length in declared.flat_map(|declared| &declared.lengths).flatten() {
         resolver.visit(length)?;
     }
 
@@ -71,31 +94,32 @@ pub fn resolve(formula: &Formula, fields: Option<&[Declaration]>) -> Result<Name
     }
     resolver.needs_constant = false;
     resolver.visit(&formula.energy)?;
+    formula.statements.iter().try_for_each(|statement| resolver.visit_statement(statement))?;
+    resolver.names.captures.sort_by_key(|capture| capture.repeats);
     Ok(Names { order: dependency_order(&uses)?, ..resolver.names })
 }
 
 fn declarations(formula: &Formula, fields: Option<&[Declaration]>) -> Result<Names> {
-    let shape = |length: &Option<Expr>| if length.is_some() { Shape::Array } else { Shape::Scalar };
     let mut names = Names::default();
     for (number, field) in fields.unwrap_or_default().iter().enumerate() {
-        names.declare(&field.name, Global::Parameter(number), shape(&field.length))?;
+        names.declare(&field.name, Global::Parameter(number), Shape::Value)?;
     }
     for (number, definition) in formula.definitions.iter().enumerate() {
         let (name, arity) = (&definition.name, definition.arguments.as_ref().map(Vec::len));
-        if arity.is_some() && (name.text == "sum" || Builtin::named(&name.text).is_some()) {
+        if arity.is_some() && builtin::is_reserved(&name.text) {
             return fail(name, format!("`{name}` is built in; choose another name"));
         }
         names.declare(
             name,
             Global::Definition(number),
-            arity.map_or(Shape::Scalar, Shape::Function),
+            arity.map_or(Shape::Value, Shape::Function),
         )?;
     }
-    for (number, variable) in formula.coordinates.iter().chain(&formula.momenta).enumerate() {
-        names.declare(&variable.name, Global::Variable(number), shape(&variable.length))?;
+    for (number, variable) in formula.variables().enumerate() {
+        names.declare(&variable.name, Global::Variable(number), Shape::Value)?;
     }
     if let Some(time) = &formula.time {
-        names.declare(time, Global::Time, Shape::Scalar)?;
+        names.declare(time, Global::Time, Shape::Value)?;
     }
     Ok(names)
 }
@@ -116,8 +140,12 @@ struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
+    fn is_local(&self, name: &Name) -> bool {
+        self.locals.iter().any(|local| local.text == name.text)
+    }
+
     fn push_local(&mut self, name: &'a Name) -> Result<()> {
-        if self.locals.iter().any(|local| local.text == name.text) {
+        if self.is_local(name) {
             return given_twice(name);
         }
         self.locals.push(name);
@@ -127,11 +155,18 @@ impl<'a> Resolver<'a> {
     fn visit(&mut self, expr: &'a Expr) -> Result<()> {
         match &expr.kind {
             Kind::Number(_) => Ok(()),
-            Kind::Name(name) => self.mention(name, Shape::Scalar),
-            Kind::Element(name, index) => {
-                self.mention(name, Shape::Array)?;
+            Kind::Name(name) => self.mention(name, Shape::Value),
+            Kind::Element(array, index) => {
+                self.visit(array)?;
+                if let Kind::Name(name) = &array.kind
+                    && !self.is_local(name)
+                    && let Some(number) = self.names.capture(name)
+                {
+                    self.names.captures[number].indexed = true;
+                }
                 self.visit_constant(index)
             }
+            Kind::Vector(items) => items.iter().try_for_each(|item| self.visit(item)),
             Kind::Call(name, arguments) => {
                 self.mention(name, Shape::Function(arguments.len()))?;
                 arguments.iter().try_for_each(|argument| self.visit(argument))
@@ -142,15 +177,51 @@ impl<'a> Resolver<'a> {
                 self.visit(first)?;
                 rest.iter().try_for_each(|(_, operand)| self.visit(operand))
             }
-            Kind::Sum(sum) => {
-                self.visit_constant(&sum.start)?;
-                self.visit_constant(&sum.end)?;
-                self.push_local(&sum.index)?;
-                self.visit(&sum.term)?;
-                self.locals.pop();
-                Ok(())
+            Kind::Sum(counting, term) => self.visit_loop(counting, |this| this.visit(term)),
+            Kind::If(condition, branches) => {
+                self.visit_condition(condition)?;
+                branches.iter().try_for_each(|branch| self.visit(branch))
             }
         }
+    }
+
+    fn visit_condition(&mut self, condition: &'a Condition) -> Result<()> {
+        match condition {
+            Condition::Compare(_, sides) => sides.iter().try_for_each(|side| self.visit(side)),
+            Condition::Not(inner) => self.visit_condition(inner),
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().try_for_each(|part| self.visit_condition(part))
+            }
+        }
+    }
+
+    fn visit_statement(&mut self, statement: &'a Statement) -> Result<()> {
+        let parts = match statement {
+            Statement::Force(a, b) | Statement::Source(a, b) | Statement::Constraint([a, b]) => {
+                vec![a, b]
+            }
+            Statement::Bracket([a, b], value) => vec![a, b, value],
+            Statement::Invariant(value) => vec![value],
+            Statement::For(counting, body) => {
+                return self.visit_loop(counting, |this| {
+                    body.iter().try_for_each(|statement| this.visit_statement(statement))
+                });
+            }
+        };
+        parts.into_iter().try_for_each(|part| self.visit(part))
+    }
+
+    fn visit_loop(
+        &mut self,
+        counting: &'a Counting,
+        body: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.visit_constant(&counting.start)?;
+        self.visit_constant(&counting.end)?;
+        self.push_local(&counting.index)?;
+        body(self)?;
+        self.locals.pop();
+        Ok(())
     }
 
     fn visit_constant(&mut self, expr: &'a Expr) -> Result<()> {
@@ -162,21 +233,23 @@ impl<'a> Resolver<'a> {
 
     fn mention(&mut self, name: &'a Name, used: Shape) -> Result<()> {
         let is_call = matches!(used, Shape::Function(_));
-        let declared = if let Some(builtin) = Builtin::named(&name.text).filter(|_| is_call) {
+        let declared = if let Some(builtin) = self.names.builtin(name).filter(|_| is_call) {
             Shape::Function(builtin.arity())
-        } else if self.locals.iter().any(|local| local.text == name.text) {
-            Shape::Scalar
+        } else if self.is_local(name) {
+            Shape::Value
         } else if let Some(&(global, shape)) = self.names.globals.get(&name.text) {
             if let Global::Definition(number) = global {
                 self.uses.push((number, name));
             }
             shape
-        } else if PI.contains(&&*name.text) {
-            Shape::Scalar
+        } else if PI.contains(&&*name.text) || self.names.capture(name).is_some() {
+            Shape::Value
         } else if self.may_capture && !self.needs_constant && !is_call {
-            let global = Global::Parameter(self.names.captures.len());
-            self.names.captures.push((name.clone(), used == Shape::Array));
-            return self.names.declare(name, global, used);
+            let captures = &mut self.names.captures;
+            let repeats = captures.iter().any(|known| known.name.text == name.text);
+            let (name, hygiene) = (name.clone(), name.hygiene());
+            captures.push(Capture { name, hygiene, indexed: false, repeats });
+            return Ok(());
         } else {
             return fail(name, self.unknown(name, is_call));
         };
@@ -184,10 +257,6 @@ impl<'a> Resolver<'a> {
             _ if declared == used => return Ok(()),
             (Shape::Function(1), _) => format!("`{name}` is a function of 1 argument"),
             (Shape::Function(arity), _) => format!("`{name}` is a function of {arity} arguments"),
-            (Shape::Array, _) => {
-                format!("`{name}` is an array; pick an element, as in `{name}[i]`")
-            }
-            (_, Shape::Array) => format!("`{name}` is a single number, so it takes no index"),
             _ => format!("`{name}` is not a function; write a product as `{name}*(…)`"),
         };
         fail(name, message)
@@ -223,39 +292,4 @@ impl<'a> Resolver<'a> {
             || format!("make it a field of the struct, or write `const {name} = …;` before H");
         format!("unknown name `{name}`; {}", hint.unwrap_or_else(advice))
     }
-}
-
-/// Sorts definitions after those that they use, by a depth-first search with its own stack.
-fn dependency_order(uses: &[Vec<(usize, &Name)>]) -> Result<Vec<usize>> {
-    let (mut started, mut finished) = (vec![false; uses.len()], vec![false; uses.len()]);
-    let mut order = Vec::new();
-    for root in 0..uses.len() {
-        if std::mem::replace(&mut started[root], true) {
-            continue;
-        }
-        let mut path = vec![(root, uses[root].iter())];
-        while let Some((current, remaining)) = path.last_mut() {
-            match remaining.next() {
-                Some(&(used, _)) if finished[used] => {}
-                Some(&(used, name)) if started[used] => {
-                    return fail(
-                        name,
-                        format!(
-                            "`{name}` is defined in terms of itself; definitions cannot be recursive"
-                        ),
-                    );
-                }
-                Some(&(used, _)) => {
-                    started[used] = true;
-                    path.push((used, uses[used].iter()));
-                }
-                None => {
-                    finished[*current] = true;
-                    order.push(*current);
-                    path.pop();
-                }
-            }
-        }
-    }
-    Ok(order)
 }

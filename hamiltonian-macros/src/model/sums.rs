@@ -1,13 +1,14 @@
-//! Lowers sums, and runs through the values that their indices take.
+//! Lowers sums and other loops, and runs through the values that their indices take.
 
-use super::lower::{Lowering, OpenSum, Value};
+use super::lower::{Lowering, OpenSum};
+use super::vectors::{Term, Vector};
 use crate::error::{Extent, Result, fail};
-use crate::graph::{Id, Index, Levels, Range};
+use crate::graph::{Index, Levels, Range};
 use crate::limits;
-use crate::syntax::Sum;
+use crate::syntax::{Counting, Expr, Operator};
 
-/// Sums this short, such as those over the axes of space, are written out to share their terms.
-const SHORT: i64 = 4;
+/// Loops this short, such as those over the axes of space, are written out to share their terms.
+pub const SHORT: i64 = 4;
 /// The longest sum that is written out because its index is an exponent, as in Σ c[k] q^k.
 const LONGEST_SERIES: i64 = 65;
 
@@ -15,65 +16,100 @@ const LONGEST_SERIES: i64 = 65;
 /// `0..count`, and `point(k)` gives the counters at each.
 pub type RunVisitor<'v> = dyn FnMut(i64, i64, i64, &dyn Fn(i64) -> Vec<i64>) + 'v;
 
+/// What the body of a loop has given.
+pub enum Turns<T> {
+    /// One result for each value of the index.
+    WrittenOut(Vec<T>),
+    /// One result in terms of the range's counter.
+    Looped(Range, T),
+}
+
 impl<'a> Lowering<'a> {
     /// Lowers `sum(index in start..end, term)`.
-    pub fn sum(&mut self, sum: &'a Sum, extent: Extent) -> Result<Value> {
-        let start = self.integer(&sum.start)?;
-        let end = self.integer(&sum.end)?.shifted(sum.inclusive.into());
+    pub fn sum(&mut self, counting: &'a Counting, term: &'a Expr, extent: Extent) -> Result<Term> {
+        let body = |this: &mut Self| match this.term(term)? {
+            Term::Vector(vector) => Ok(Vector::list(this.components(&vector, term.extent)?)),
+            number => Ok(number),
+        };
+        match self.repeat(counting, extent, body, |_, _| false)? {
+            Turns::WrittenOut(terms) => terms.into_iter().try_fold(self.zero(), |total, term| {
+                self.combine(Operator::Add, [total, term], [extent; 2])
+            }),
+            Turns::Looped(range, term) => self.map(term, extent, |this, value| {
+                let real = this.graph.sum(&range, value.real);
+                this.checked(real, &[value], extent, "")
+            }),
+        }
+    }
+
+    /// Lowers `body` for the values of an index. A loop stays one, unless it is short or has fixed
+    /// bounds and `is_uneven` of what its body gives.
+    pub fn repeat<T>(
+        &mut self,
+        counting: &'a Counting,
+        extent: Extent,
+        body: impl Fn(&mut Self) -> Result<T>,
+        is_uneven: impl Fn(&Range, &T) -> bool,
+    ) -> Result<Turns<T>> {
+        let start = self.bound(&counting.start)?;
+        let end = self.bound(&counting.end)?.shifted(counting.inclusive.into());
         let Some(range) = Range::new(self.loops.len(), start, end) else {
-            return Ok(self.whole(0.into()));
+            return Ok(Turns::WrittenOut(Vec::new()));
         };
         self.check_size(&range, extent)?;
-        let length = range.length().constant().unwrap_or(i64::MAX);
-        if length <= SHORT {
-            return self.written_out(sum, &range.start, length, extent);
-        }
+        let turn = |this: &mut Self, index: Index| {
+            let value = this.whole(index.clone());
+            this.locals.push((&counting.index, value.into()));
+            this.sums.push(OpenSum { name: &counting.index, index });
+            let result = body(this)?;
+            this.sums.pop();
+            this.locals.pop();
+            Ok(result)
+        };
 
-        self.loops.push(range.clone());
-        let term = self.term(sum, range.counter.into())?;
-        self.loops.pop();
-        let own = 1 << range.counter.level;
-        if self.exponent_levels & own != 0 {
-            self.exponent_levels = self.exponent_levels & !own | range.levels();
-            if range.levels() == 0 && length <= LONGEST_SERIES {
-                return self.written_out(sum, &range.start, length, extent);
+        let length = range.length().constant().unwrap_or(i64::MAX);
+        if length > SHORT {
+            self.loops.push(range.clone());
+            let result = turn(self, range.counter.into())?;
+            self.loops.pop();
+            let own = 1 << range.counter.level;
+            let asked = self.levels_to_write_out & own != 0;
+            if asked {
+                self.levels_to_write_out = self.levels_to_write_out & !own | range.levels();
+            }
+            let series = asked && range.levels() == 0 && length <= LONGEST_SERIES;
+            if !(series || length < i64::MAX && is_uneven(&range, &result)) {
+                return Ok(Turns::Looped(range, result));
             }
         }
-        let real = self.graph.sum(&range, term.real);
-        self.checked(real, &[term], extent, "")
+        let results = (0..length).map(|k| turn(self, range.start.shifted(k)));
+        results.collect::<Result<_>>().map(Turns::WrittenOut)
     }
 
-    fn written_out(
-        &mut self,
-        sum: &'a Sum,
-        start: &Index,
-        length: i64,
-        extent: Extent,
-    ) -> Result<Value> {
-        let terms =
-            (0..length).map(|k| self.term(sum, start.shifted(k))).collect::<Result<Vec<_>>>()?;
-        let real = terms.iter().fold(Id::ZERO, |total, term| self.graph.add(total, term.real));
-        self.checked(real, &terms, extent, "")
+    /// Lowers a bound or a size.
+    pub fn bound(&mut self, expr: &'a Expr) -> Result<Index> {
+        let index = self.integer(expr)?;
+        if !index.is_run_time() {
+            return Ok(index);
+        }
+        Ok(self.checks.evaluable(&self.loops, index, &expr.to_string()))
     }
 
-    fn term(&mut self, sum: &'a Sum, index: Index) -> Result<Value> {
-        let value = self.whole(index.clone());
-        self.locals.push((&sum.index, value));
-        self.sums.push(OpenSum { name: &sum.index, index });
-        let term = self.value(&sum.term)?;
-        self.sums.pop();
-        self.locals.pop();
-        Ok(term)
+    /// Whether the values that `index` takes here are known only at run time.
+    pub fn is_run_time(&self, index: &Index) -> bool {
+        index.is_run_time() || self.loops.iter().any(Range::is_run_time)
     }
 
-    fn check_size(&self, range: &Range, extent: Extent) -> Result<()> {
+    /// Fails if a loop over `range` here would pass a limit.
+    pub fn check_size(&self, range: &Range, extent: Extent) -> Result<()> {
         if self.sums.len() >= limits::SUM_NESTING {
             return fail(
                 extent,
                 format!("sums may be nested at most {} deep", limits::SUM_NESTING),
             );
         }
-        let lengths = self.loops.iter().chain([range]).map(|range| range.length().bounds().1);
+        let fixed = self.loops.iter().chain([range]).filter(|range| !range.is_run_time());
+        let lengths = fixed.map(|range| range.length().bounds().1);
         if lengths.fold(1, i64::saturating_mul) > limits::SUM_TERMS {
             let limit = limits::SUM_TERMS;
             return fail(
@@ -100,6 +136,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Visits the values of `index` over the loops at `levels`, and those that their bounds need.
+    /// It leaves out those at which an `if` on indices does not take the current branch.
     pub fn visit_values(
         &mut self,
         index: &Index,
@@ -107,6 +144,15 @@ impl<'a> Lowering<'a> {
         extent: Extent,
         visit: &mut RunVisitor,
     ) -> Result<()> {
+        // An anchor on their counters makes the walk visit each value at which conditions differ.
+        let branches: Vec<_> = self.branches.iter().filter(|(test, _)| !test.is_run_time()).collect();
+        let tested = branches.iter().fold(0, |levels, (test, _)| levels | test.levels());
+        let index = &index.plus(1, &self.anchor(|range| tested & 1 << range.counter.level != 0));
+        let visit: &mut RunVisitor = &mut |first, step, count, point| {
+            if branches.iter().all(|(test, taken)| test.holds_at(&point(0)) == *taken) {
+                visit(first, step, count, point);
+            }
+        };
         let mut ranges = Vec::new();
         for range in self.loops.iter().rev() {
             // A loop that the index ignores matters only if it can be empty.

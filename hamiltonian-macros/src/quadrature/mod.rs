@@ -1,15 +1,17 @@
-//! Gauss and Lobatto rules on [−1, 1], with weights that sum to 1.
+//! Gauss, Lobatto and uniform rules on [−1, 1], with weights that sum to 1.
 //!
 //! gauss-quad supplies the nodes to about 15 digits. A biased last bit would become a steady energy
 //! drift, so Newton's method polishes them in double-double and the weights come from closed forms.
 
 mod double_double;
+mod rule;
 
 use std::num::NonZeroUsize;
 
 use gauss_quad::{FiniteAboveNegOneF64, GaussJacobi, GaussLegendre};
 
 use double_double::DoubleDouble;
+pub use rule::Rule;
 
 /// The node counts of the Gauss rules that the core holds.
 pub fn gauss_sizes() -> impl Iterator<Item = usize> {
@@ -38,7 +40,7 @@ pub fn gauss(count: usize) -> Vec<[f64; 4]> {
 }
 
 /// `(node, weight)` of the Lobatto rule with `count >= 2` nodes, ascending and exactly mirrored.
-pub fn lobatto(count: usize) -> Vec<(f64, f64)> {
+fn lobatto(count: usize) -> Vec<(f64, f64)> {
     let legendre = Legendre::new(count - 1);
     let scale = DoubleDouble::from((count * (count - 1)) as f64);
     // w = 1 / (n (n + 1) Pₙ(x)²), with n = count − 1

@@ -42,3 +42,26 @@ fn lobatto_rules_round_their_closed_forms() {
     assert_eq!(lobatto(4)[2], (rounded("0.44721359549995793928183473"), 5.0 / 12.0));
     assert_eq!(lobatto(5)[3], (rounded("0.65465367070797714379829246"), 49.0 / 180.0));
 }
+
+#[test]
+fn every_rule_is_exact_with_its_fewest_nodes_and_not_with_one_less() {
+    let error = |rule: Rule, count, power: usize| {
+        let nodes = rule.nodes(count);
+        assert_eq!(nodes.len(), count);
+        assert!(nodes.is_sorted_by(|a, b| a.0 < b.0));
+        assert!(nodes.iter().zip(nodes.iter().rev()).all(|(a, b)| a.0 == -b.0 && a.1 == b.1));
+        assert!(nodes.iter().map(|(_, w)| w.abs()).sum::<f64>() < 21.0);
+        let mean: f64 = nodes.iter().map(|(x, w)| w * x.powi(power as i32)).sum();
+        (mean - 1.0 / (power + 1) as f64).abs()
+    };
+    for rule in [Rule::Lobatto, Rule::Gauss, Rule::Uniform] {
+        for degree in 1..=8 {
+            let count = rule.fewest_nodes(degree);
+            assert!((0..degree).all(|half| error(rule, count, 2 * half) < 2e-15), "{rule:?}");
+            assert!(degree == 1 || error(rule, count - 1, 2 * degree - 2) > 1e-6, "{rule:?}");
+        }
+    }
+    assert!(error(Rule::Uniform, crate::limits::UNIFORM_NODES, 14) < 2e-15);
+    let boole: Vec<_> = Rule::Uniform.nodes(5).iter().map(|node| node.1).collect();
+    assert_eq!(boole, [7.0, 32.0, 12.0, 32.0, 7.0].map(|weight| weight / 90.0));
+}

@@ -111,6 +111,11 @@ impl Cursor {
         Ok(items)
     }
 
+    /// The tokens that are still to be read.
+    pub fn remaining(&self) -> TokenStream {
+        self.rest.iter().rev().cloned().collect()
+    }
+
     /// Fails unless all tokens have been read.
     pub fn finish(&self, expected: &str) -> Result<()> {
         if self.is_empty() { Ok(()) } else { self.expected(expected) }

@@ -4,11 +4,14 @@ use proc_macro2::{Delimiter, Group, Literal, TokenTree};
 use syn::Lit;
 
 use super::cursor::check_depth;
-use super::{Cursor, Expr, Kind, Name, Operator, Sum};
+use super::{Counting, Cursor, Expr, Kind, Name, Operator, condition};
 use crate::error::{Extent, Result, fail};
 use crate::graph::Number;
 
 const SUM_FORM: &str = "a sum of the form `sum(i in 0..N, term)`";
+/// Words that start a line. After an operand they mean that a `;` is missing, not a `*`.
+const OPENERS: [&str; 9] =
+    ["let", "const", "H", "for", "force", "source", "bracket", "constraint", "invariant"];
 
 /// Reads one expression.
 pub fn parse(input: &mut Cursor) -> Result<Expr> {
@@ -20,13 +23,15 @@ pub fn parse_all(input: Cursor) -> Result<Expr> {
     whole(input, 0)
 }
 
-fn whole(mut input: Cursor, depth: usize) -> Result<Expr> {
+/// Reads an expression that fills `input`, inside `depth` others.
+pub fn whole(mut input: Cursor, depth: usize) -> Result<Expr> {
     let expr = terms(&mut input, depth)?;
     input.finish("an operator: `+`, `-`, `*`, `/` or `^`")?;
     Ok(expr)
 }
 
-fn terms(input: &mut Cursor, depth: usize) -> Result<Expr> {
+/// Reads one expression inside `depth` others.
+pub fn terms(input: &mut Cursor, depth: usize) -> Result<Expr> {
     chain(input, &[Operator::Add, Operator::Subtract], |input| factors(input, depth))
 }
 
@@ -61,7 +66,7 @@ fn signed(input: &mut Cursor, depth: usize) -> Result<Expr> {
         let operand = signed(input, depth + 1)?;
         return Ok(Expr { extent: start.to(operand.extent), kind: Kind::Negative(operand.into()) });
     }
-    let base = with_methods(input, depth + 1)?;
+    let base = with_suffixes(input, depth + 1)?;
     reject_foreign_notation(input)?;
     if !input.eat("^") {
         return Ok(base);
@@ -79,11 +84,8 @@ fn reject_foreign_notation(input: &Cursor) -> Result<()> {
         (Some(TokenTree::Ident(word)), _) if word == "as" => {
             return fail(word, "every number in a formula is real already; remove the cast");
         }
-        // The start of the next definition means that a `;` is missing, not a `*`.
-        (Some(TokenTree::Ident(word)), _) => !["let", "const", "H"].iter().any(|next| word == next),
-        (Some(TokenTree::Group(group)), _) if group.delimiter() == Delimiter::Bracket => {
-            return fail(group.span(), "only an array takes an index, and only one: `q[i*L + j]`");
-        }
+        (Some(TokenTree::Ident(word)), _) => !OPENERS.iter().any(|opener| word == opener),
+        (Some(TokenTree::Group(group)), _) if group.delimiter() == Delimiter::Brace => false,
         (Some(TokenTree::Literal(_) | TokenTree::Group(_)), _) => true,
         _ => false,
     };
@@ -94,11 +96,22 @@ fn reject_foreign_notation(input: &Cursor) -> Result<()> {
     }
 }
 
-fn with_methods(input: &mut Cursor, mut depth: usize) -> Result<Expr> {
+/// An operand with its indices and method calls.
+fn with_suffixes(input: &mut Cursor, mut depth: usize) -> Result<Expr> {
     let mut receiver = operand(input, depth)?;
-    while !input.sees("..") && input.eat(".") {
+    loop {
+        let index = input.eat_group(Delimiter::Bracket);
+        if index.is_none() && (input.sees("..") || !input.eat(".")) {
+            return Ok(receiver);
+        }
         depth += 1;
         check_depth(depth, input.span())?;
+        if let Some(group) = index {
+            let extent = receiver.extent.to(group.span());
+            let index = whole(Cursor::inside(&group), depth - 1)?;
+            receiver = Expr { kind: Kind::Element(receiver.into(), index.into()), extent };
+            continue;
+        }
         let method = input.name("a method, as in `x.sin()`")?;
         let Some(group) = input.eat_group(Delimiter::Parenthesis) else {
             let message = "a formula cannot read a field; give the value a plain name first";
@@ -117,7 +130,6 @@ fn with_methods(input: &mut Cursor, mut depth: usize) -> Result<Expr> {
         };
         receiver = Expr { kind, extent };
     }
-    Ok(receiver)
 }
 
 fn operand(input: &mut Cursor, depth: usize) -> Result<Expr> {
@@ -125,6 +137,16 @@ fn operand(input: &mut Cursor, depth: usize) -> Result<Expr> {
         input.eat_group(Delimiter::Parenthesis).or_else(|| input.eat_group(Delimiter::None))
     {
         return Ok(Expr { extent: group.span().into(), ..whole(Cursor::inside(&group), depth)? });
+    }
+    if let Some(group) = input.eat_group(Delimiter::Bracket) {
+        let items = arguments(&group, depth)?;
+        if items.is_empty() {
+            return fail(group.span(), "a vector needs a component");
+        }
+        return Ok(Expr { kind: Kind::Vector(items), extent: group.span().into() });
+    }
+    if input.sees_word(0, "if") {
+        return condition::choice(input, depth);
     }
     if let Some(TokenTree::Literal(literal)) = input.peek(0).cloned() {
         input.take();
@@ -142,43 +164,42 @@ fn named(input: &mut Cursor, name: Name, depth: usize) -> Result<Expr> {
             "a formula cannot follow a path; use a plain name, such as `pi` or `sin`",
         );
     }
-    if let Some(group) = input.eat_group(Delimiter::Bracket) {
-        let index = whole(Cursor::inside(&group), depth)?;
-        return Ok(Expr {
-            kind: Kind::Element(name, index.into()),
-            extent: start.to(group.span()),
-        });
-    }
     let Some(group) = input.eat_group(Delimiter::Parenthesis) else {
         return Ok(Expr { kind: Kind::Name(name), extent: start });
     };
     let kind = if name.text == "sum" {
-        Kind::Sum(sum(Cursor::inside(&group), depth)?.into())
+        sum(Cursor::inside(&group), depth)?
     } else {
         Kind::Call(name, arguments(&group, depth)?)
     };
     Ok(Expr { kind, extent: start.to(group.span()) })
 }
 
-fn arguments(group: &Group, depth: usize) -> Result<Vec<Expr>> {
+/// Reads the expressions in `group`, with commas between them.
+pub fn arguments(group: &Group, depth: usize) -> Result<Vec<Expr>> {
     let mut input = Cursor::inside(group);
     let arguments = input.list(|input| terms(input, depth))?;
     input.finish("`,` or an operator")?;
     Ok(arguments)
 }
 
-fn sum(mut input: Cursor, depth: usize) -> Result<Sum> {
+/// Reads `index in start..end`, which is part of `form`.
+pub fn counting(input: &mut Cursor, form: &str, depth: usize) -> Result<Counting> {
     if !input.sees_word(1, "in") {
-        return input.expected(SUM_FORM);
+        return input.expected(form);
     }
-    let index = input.name(SUM_FORM)?;
+    let index = input.name(form)?;
     input.take();
-    let start = terms(&mut input, depth)?;
+    let start = terms(input, depth)?;
     let inclusive = input.eat("..=");
     if !inclusive && !input.eat("..") {
         return input.expected("a range, `start..end` or `start..=last`");
     }
-    let end = terms(&mut input, depth)?;
+    Ok(Counting { index, start, end: terms(input, depth)?, inclusive })
+}
+
+fn sum(mut input: Cursor, depth: usize) -> Result<Kind> {
+    let counting = counting(&mut input, SUM_FORM, depth)?;
     if !input.eat(",") {
         return input.expected(SUM_FORM);
     }
@@ -191,7 +212,7 @@ fn sum(mut input: Cursor, depth: usize) -> Result<Sum> {
     let term = terms(&mut input, depth)?;
     input.eat(",");
     input.finish(SUM_FORM)?;
-    Ok(Sum { index, start, end, inclusive, term })
+    Ok(Kind::Sum(counting.into(), term.into()))
 }
 
 fn number(literal: &Literal) -> Result<Number> {

@@ -1,8 +1,8 @@
-//! Parses the definitions and the line that gives H.
+//! Parses the definitions and the line that gives H, and hands on to the statements.
 
 use proc_macro2::{Delimiter, Group};
 
-use super::{Cursor, Declaration, Definition, Expr, Formula, expression};
+use super::{Cursor, Declaration, Definition, Expr, Formula, expression, statement};
 use crate::error::{Result, fail};
 
 const FORM: &str = "`const`, `let` or the formula, `H(q; p) = …`";
@@ -20,30 +20,40 @@ impl Formula {
         let Some(signature) = input.eat_group(Delimiter::Parenthesis) else {
             return fail(&name, format!("expected {FORM}"));
         };
-        let mut groups = variable_groups(&signature)?.into_iter();
-        let (Some(coordinates), Some(momenta), time, None) =
-            (groups.next(), groups.next(), groups.next(), groups.next())
-        else {
+        let mut groups = variable_groups(&signature)?;
+        if !(1..=3).contains(&groups.len()) {
             let message = "list the coordinates, then `;` and the momenta: `H(q; p)`, or `H(q; p; t)` with time";
             return fail(signature.span(), message);
-        };
-        let time = match time.as_deref() {
-            None => None,
-            Some([Declaration { name, length: None }]) => Some(name.clone()),
-            Some(_) => return fail(signature.span(), "time is a single name: `H(q; p; t)`"),
-        };
+        }
         let energy = right_hand_side(input)?;
         if !input.eat(";") {
             input.finish("an operator or `;`")?;
         }
-        input.finish("nothing after H; definitions go before it")?;
+        let statements = statement::parse_all(input, 0)?;
+
+        if !statements.is_empty() && ends_in_time(&groups) {
+            groups.insert(1, Vec::new());
+        }
+        let mut groups = groups.into_iter();
+        let [coordinates, momenta] = [(); 2].map(|()| groups.next().unwrap_or_default());
+        let time = match groups.next().as_deref() {
+            None => None,
+            Some([Declaration { name, lengths, .. }]) if lengths.is_empty() => Some(name.clone()),
+            Some(_) => return fail(signature.span(), "time is a single name: `H(q; p; t)`"),
+        };
         let signature = signature.span().into();
-        Ok(Self { definitions, coordinates, momenta, time, signature, energy })
+        Ok(Self { definitions, coordinates, momenta, time, signature, energy, statements })
     }
 }
 
+/// Whether `groups` are like `a, b; t`, where `t` cannot be the momenta of several variables.
+fn ends_in_time(groups: &[Vec<Declaration>]) -> bool {
+    let is_single = |group: &[Declaration]| matches!(group, [only] if only.lengths.is_empty());
+    matches!(groups, [first, last] if !is_single(first) && is_single(last) && last[0].name.text == "t")
+}
+
 /// A `///` comment reaches a macro as `#[doc = "…"]`.
-fn skip_doc_comments(input: &mut Cursor) -> Result<()> {
+pub fn skip_doc_comments(input: &mut Cursor) -> Result<()> {
     while input.eat("#") {
         let span = input.span();
         if !input
@@ -84,7 +94,8 @@ fn definition(input: &mut Cursor) -> Result<Definition> {
     Ok(Definition { constant, name, arguments, body })
 }
 
-fn right_hand_side(input: &mut Cursor) -> Result<Expr> {
+/// Reads `= expression`.
+pub fn right_hand_side(input: &mut Cursor) -> Result<Expr> {
     if input.eat("=") { expression::parse(input) } else { input.expected("`=`") }
 }
 
@@ -102,7 +113,12 @@ fn variable_groups(signature: &Group) -> Result<Vec<Vec<Declaration>>> {
 
 fn declaration(input: &mut Cursor) -> Result<Declaration> {
     let name = input.name("the name of a variable")?;
-    let length = input.eat_group(Delimiter::Bracket);
-    let length = length.map(|group| expression::parse_all(Cursor::inside(&group))).transpose()?;
-    Ok(Declaration { name, length })
+    let mut lengths = Vec::new();
+    while let Some(group) = input.eat_group(Delimiter::Bracket) {
+        if lengths.len() == 2 {
+            return fail(group.span(), "an array has at most two levels, as in `x[N][3]`");
+        }
+        lengths.push(Some(expression::parse_all(Cursor::inside(&group))?));
+    }
+    Ok(Declaration { name, lengths, integer: false })
 }

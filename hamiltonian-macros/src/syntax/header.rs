@@ -1,19 +1,24 @@
 //! Parses what precedes the definitions: the attributes, and the struct of the item form.
 
-use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::Parser;
-use syn::{Attribute, Data, DeriveInput, Fields, Meta, Type};
+use syn::{Attribute, Data, DeriveInput, Meta};
 
-use super::{Cursor, Declaration, expression};
+use super::fields::{declarations, first_scalar, scalar_type};
+use super::{Cursor, Declaration};
 use crate::error::{Error, Extent, Result, fail};
 use crate::graph::{Number, Scalar};
 use crate::limits;
+use crate::quadrature::Rule;
+
+/// The attributes that are meant for this macro.
+const OPTIONS: [&str; 5] = ["approximate", "nodes", "rule", "scalar", "lagrangian"];
 
 /// The attributes and the struct, not yet checked.
 pub struct Header {
     /// The attributes that are meant for this macro.
-    options: Vec<Attribute>,
+    pub options: Vec<Attribute>,
     /// The struct with all other attributes, or `None` in the expression form.
     pub item: Option<DeriveInput>,
     /// A mistake that still leaves enough of the struct for a stub.
@@ -24,15 +29,18 @@ pub struct Header {
 pub struct Settings {
     pub accuracy: Accuracy,
     pub scalar: Scalar,
+    /// Whether the formula gives L, of coordinates and velocities, in place of H.
+    pub lagrangian: bool,
     /// The struct's fields, or `None` in the expression form.
     pub fields: Option<Vec<Declaration>>,
 }
 
-/// `#[approximate]` and the node count.
+/// `#[approximate]`, the rule and the node count.
 #[derive(Default)]
 pub struct Accuracy {
     pub approximate: bool,
     pub nodes: Option<(usize, Extent)>,
+    pub rule: Option<(Rule, Extent)>,
 }
 
 impl Header {
@@ -44,14 +52,12 @@ impl Header {
         }
         let (options, others): (Vec<_>, Vec<_>) =
             Attribute::parse_outer.parse2(attributes)?.into_iter().partition(|attribute| {
-                ["approximate", "nodes", "scalar"]
-                    .iter()
-                    .any(|&name| attribute.path().is_ident(name))
+                OPTIONS.iter().any(|&name| attribute.path().is_ident(name))
             });
         let Some(keyword) = (0..3).find(|&ahead| input.sees_word(ahead, "struct")) else {
             let stray = others.iter().find(|attribute| !attribute.path().is_ident("doc"));
             let message =
-                "without a struct, the attributes are `approximate`, `nodes` and `scalar`";
+                "without a struct, the attributes are `approximate`, `nodes`, `rule`, `scalar` and `lagrangian`";
             let mistake = stray.map(|attribute| Error::new_spanned(attribute, message));
             return Ok(Self { options, item: None, mistake });
         };
@@ -75,7 +81,7 @@ impl Header {
         let asked = self.options.iter().find_map(|option| scalar_option(option).ok());
         let first_field = || {
             let Data::Struct(data) = &self.item.as_ref()?.data else { return None };
-            scalar_type(element_and_length(&data.fields.iter().next()?.ty).0)
+            first_scalar(&data.fields)
         };
         asked.or_else(first_field).unwrap_or(Scalar::F64)
     }
@@ -85,10 +91,15 @@ impl Header {
         if let Some(mistake) = &self.mistake {
             return Err(mistake.clone());
         }
-        let (mut accuracy, mut scalar) = (Accuracy::default(), None);
+        let (mut accuracy, mut scalar, mut lagrangian) = (Accuracy::default(), None, false);
         for option in &self.options {
             let repeated = if option.path().is_ident("scalar") {
                 scalar.replace(scalar_option(option)?).is_some()
+            } else if option.path().is_ident("rule") {
+                accuracy.rule.replace(rule_option(option)?).is_some()
+            } else if option.path().is_ident("lagrangian") {
+                option.meta.require_path_only()?;
+                std::mem::replace(&mut lagrangian, true)
             } else {
                 accuracy.read(option)?
             };
@@ -97,10 +108,10 @@ impl Header {
             }
         }
         let fields = match self.item.as_ref().map(|item| &item.data) {
-            Some(Data::Struct(data)) => Some(fields(&data.fields, &mut scalar)?),
+            Some(Data::Struct(data)) => Some(declarations(&data.fields, &mut scalar)?),
             _ => None,
         };
-        Ok(Settings { accuracy, scalar: scalar.unwrap_or(Scalar::F64), fields })
+        Ok(Settings { accuracy, scalar: scalar.unwrap_or(Scalar::F64), lagrangian, fields })
     }
 }
 
@@ -143,40 +154,9 @@ fn scalar_option(option: &Attribute) -> Result<Scalar> {
         .ok_or_else(|| Error::new_spanned(option, "expected `#[scalar(f32)]` or `#[scalar(f64)]`"))
 }
 
-fn fields(fields: &Fields, scalar: &mut Option<Scalar>) -> Result<Vec<Declaration>> {
-    let mut checked = Vec::new();
-    for (field, ident) in fields.iter().filter_map(|field| Some((field, field.ident.clone()?))) {
-        let (element, length) = element_and_length(&field.ty);
-        let place = Extent::of(element.to_token_stream());
-        let Some(found) = scalar_type(element) else {
-            return fail(place, "a parameter is an `f64`, an `f32` or an array such as `[f64; 8]`");
-        };
-        let wanted = scalar.get_or_insert(found).name();
-        if wanted != found.name() {
-            return fail(place, format!("a system has one number type; write `{wanted}` here too"));
-        }
-        let parse = |tokens| expression::parse_all(Cursor::new(tokens, Span::call_site()));
-        checked.push(Declaration { name: ident.into(), length: length.map(parse).transpose()? });
-    }
-    Ok(checked)
-}
-
-fn element_and_length(ty: &Type) -> (&Type, Option<TokenStream>) {
-    match ungrouped(ty) {
-        Type::Array(array) => (&array.elem, Some(array.len.to_token_stream())),
-        other => (other, None),
-    }
-}
-
-fn scalar_type(ty: &Type) -> Option<Scalar> {
-    let Type::Path(path) = ungrouped(ty) else { return None };
-    let last = &path.path.segments.last()?.ident;
-    [Scalar::F64, Scalar::F32].into_iter().find(|scalar| last == scalar.name())
-}
-
-fn ungrouped(ty: &Type) -> &Type {
-    match ty {
-        Type::Group(group) => ungrouped(&group.elem),
-        ty => ty,
-    }
+fn rule_option(option: &Attribute) -> Result<(Rule, Extent)> {
+    let name = option.parse_args::<syn::Ident>().ok();
+    let rule = name.and_then(|name| Some((Rule::named(&name.to_string())?, (&name).into())));
+    let message = "expected `#[rule(lobatto)]`, `#[rule(gauss)]` or `#[rule(uniform)]`";
+    rule.ok_or_else(|| Error::new_spanned(option, message))
 }

@@ -40,12 +40,12 @@ impl Subject {
         let system = compile(&format!("#[approximate] {text}"))
             .unwrap_or_else(|error| panic!("{error} in {text}"));
         let rng = &mut fastrand::Rng::with_seed(seed);
-        let point = Point::random(system.symbols.state.size(), rng);
+        let point = Point::random(system.symbols.state.size().offset as usize, rng);
         let mut machine = Machine::default();
         machine.single = system.graph.scalar == crate::graph::Scalar::F32;
         let mut table = Vec::new();
         for (number, parameter) in system.symbols.parameters.0.iter().enumerate() {
-            let values: Vec<_> = (0..parameter.size()).map(|_| 0.5 + rng.f64()).collect();
+            let values: Vec<_> = (0..parameter.size().offset).map(|_| 0.5 + rng.f64()).collect();
             table.extend(&values);
             machine.memory.insert(format!("__field{number}"), values.clone());
             machine.memory.insert(parameter.name.text.clone(), values);
@@ -129,7 +129,7 @@ impl Subject {
     fn check(&mut self) {
         let results = self.results();
         let symbols = &self.system.symbols;
-        let variables: Vec<_> = symbols.state.0.iter().map(|v| (&*v.name.text, v.size())).collect();
+        let variables: Vec<_> = symbols.state.0.iter().map(|v| (&*v.name.text, v.size().offset as usize)).collect();
         let parameters = symbols
             .parameters
             .0
