@@ -21,7 +21,8 @@ pub fn check(model: &Model, signature: Extent, lagrangian: bool) -> Result<()> {
             return fail(signature, message);
         }
     }
-    let constrained = facts.iter().any(|fact| matches!(fact.effect, Effect::Constraint(..)));
+    let constrained = model.symbols.is_paired()
+        && facts.iter().any(|fact| matches!(fact.effect, Effect::Constraint(..)));
     for fact in facts {
         if let Some(reason) = objection(model, &fact.effect, lagrangian, constrained) {
             return fail(fact.extent, reason);

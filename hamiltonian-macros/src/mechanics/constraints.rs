@@ -30,7 +30,8 @@ pub fn rows(model: &mut Model, conserved: &mut Vec<Conserved>) -> Result<Option<
             return fail(fact.extent, message);
         }
         if !graph.reads(rate, input::MOMENTA) {
-            let message = "no force can hold this constraint, since its coordinates have no kinetic energy";
+            let message =
+                "no force can hold this constraint, since its coordinates have no kinetic energy";
             return fail(fact.extent, message);
         }
         let row = number.times(&2.into());
@@ -73,7 +74,8 @@ fn share(
 ) -> Id {
     let bare = unanchored(wanted);
     let anchors = wanted.plus(-1, &bare);
-    let (mut counters, mut kept, mut rest) = (Vec::new(), Vec::new(), (place.clone(), bare.clone()));
+    let (mut counters, mut kept, mut rest) =
+        (Vec::new(), Vec::new(), (place.clone(), bare.clone()));
     for range in loops {
         let (start, end) = (range.start.substitute(&counters), range.end.substitute(&counters));
         let counter = if let Some((stride, turn)) = solve(range, &rest.0, &rest.1, size) {

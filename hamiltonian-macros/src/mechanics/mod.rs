@@ -24,7 +24,8 @@ impl Motion {
     /// Checks the statements of `model` against each other, and each invariant against the motion.
     pub fn new(model: &mut Model, formula: &Formula, settings: &Settings) -> Result<Self> {
         admission::check(model, formula.signature, settings.lagrangian)?;
-        let has = |test: fn(&Effect) -> bool| model.facts.list.iter().any(|fact| test(&fact.effect));
+        let has =
+            |test: fn(&Effect) -> bool| model.facts.list.iter().any(|fact| test(&fact.effect));
         let mut mechanics = Mechanics {
             paired: model.symbols.is_paired(),
             brackets: has(|effect| matches!(effect, Effect::Bracket(..))),
@@ -57,7 +58,12 @@ fn invariants(model: &mut Model, conserved: &mut Vec<Conserved>) -> Option<Rows>
     let mut block = Block::default();
     for fact in &facts.list {
         if let Effect::Invariant(row, invariant) = &fact.effect {
-            add_within(graph, &mut block, &fact.loops, [(Target::Row(row.clone()), invariant.value)]);
+            add_within(
+                graph,
+                &mut block,
+                &fact.loops,
+                [(Target::Row(row.clone()), invariant.value)],
+            );
             conserved.push(*invariant);
         }
     }

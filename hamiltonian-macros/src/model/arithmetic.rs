@@ -86,6 +86,8 @@ impl Lowering<'_> {
                 let index = self.checks.evaluable(&self.loops, index.clone(), "a remainder");
                 self.graph.whole(index)
             }
+            // As whole numbers, sizes and entries could overflow where no check looks.
+            (Operator::Multiply, Some(index)) if index.is_run_time() => self.graph.multiply(a, b),
             (_, Some(index)) if exact || operator == Operator::Remainder => {
                 self.graph.whole(index.clone())
             }
@@ -131,7 +133,11 @@ impl Lowering<'_> {
         if let (Some(index), Some(count @ 1..=30)) = (self.exact_index(base), natural) {
             let times = |power: Index, _| Some(power.times(&index)).filter(Index::is_tractable);
             if let Some(power) = (0..count).try_fold(1.into(), times) {
-                return Ok(self.whole(power));
+                if !power.is_run_time() {
+                    return Ok(self.whole(power));
+                }
+                let real = self.graph.power(base, exponent);
+                return Ok(Value { real, index: Some(power), offence: None });
             }
         }
         if constant.is_some_and(Number::is_negative) {

@@ -120,7 +120,8 @@ impl<'a> Lowering<'a> {
                 let needed = self.extremes(&index, !0, extent)?.map_or(0, |[_, max]| max.0 + 1);
                 // The first capture of a text is as long as any, since fingerprints have that length.
                 let captures = &mut self.symbols.parameters.0;
-                let first = captures[number].namesake().filter(|&k| self.usages[k] == Usage::Indexed);
+                let first =
+                    captures[number].namesake().filter(|&k| self.usages[k] == Usage::Indexed);
                 for grown in first.into_iter().chain([number]) {
                     let length = &mut captures[grown].extents[0].offset;
                     *length = needed.max(*length);
@@ -134,13 +135,16 @@ impl<'a> Lowering<'a> {
             _ => array.to_string(),
         };
         let index = match length.constant() {
-            Some(length) if !self.is_run_time(&index) => self.confine(index, length, &name, extent)?,
+            Some(length) if !self.is_run_time(&index) => {
+                self.confine(index, length, &name, extent)?
+            }
             Some(length) if index.constant().is_some() => {
                 self.check_value((index.offset, Vec::new()), length, &name, extent)?;
                 Some(index)
             }
             _ => {
-                let (index, written) = (self.stopped_at_branches(index), written.to_string());
+                let (index, written) =
+                    (self.stopped_at_branches(&index, &length), written.to_string());
                 Some(self.checks.within(&self.loops, index, &length, &name, &written))
             }
         };

@@ -59,7 +59,8 @@ impl Names {
     }
 
     fn capture(&self, name: &Name) -> Option<usize> {
-        let same = |known: &Capture| known.name.text == name.text && known.hygiene == name.hygiene();
+        let same =
+            |known: &Capture| known.name.text == name.text && known.hygiene == name.hygiene();
         self.captures.iter().position(same)
     }
 

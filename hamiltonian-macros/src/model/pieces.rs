@@ -149,7 +149,8 @@ impl<'a> Lowering<'a> {
             Relation::AtMost => is_above.is(false),
             Relation::AtLeast => is_below.is(false),
             _ if self.graph.reads(above.real, input::VARYING) => {
-                let message = "what varies is equal only for an instant; compare it with `<` or `>`";
+                let message =
+                    "what varies is equal only for an instant; compare it with `<` or `>`";
                 return fail(extents[0].to(extents[1]), message);
             }
             Relation::Equal | Relation::Unequal => {
@@ -181,19 +182,25 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// An index that is `index` in the current branch, and stops at the edge of that outside it.
-    /// In `if i > 0 { q[i - 1] }` it is max(i − 1, 0), which a check at run time can accept.
-    pub fn stopped_at_branches(&self, index: Index) -> Index {
-        let stops = self.branches.iter().filter_map(|(test, taken)| {
-            let Test::Positive(tested) = test else { return None };
+    /// An index that is `index` in the current branch, and outside it stops at the ends of an array
+    /// of `length`. In `if i > 0 { q[i - 1] }` it is max(i − 1, 0), which passes a check at run time.
+    pub fn stopped_at_branches(&self, index: &Index, length: &Index) -> Index {
+        let mut stopped = index.clone();
+        for (test, taken) in &self.branches {
+            let Test::Positive(tested) = test else { continue };
+            // `outside` is at most 0 in the branch, so there `index` lies between these.
             let outside = if *taken { Index::from(1).plus(-1, tested) } else { tested.clone() };
-            let cancels = |&sign: &i64| index.plus(sign, &outside).levels() == 0;
-            let sign = [1, -1].into_iter().find(cancels).filter(|_| outside.levels() != 0)?;
-            Some((sign, outside.positive()))
-        });
-        // One stop at either end. A second one would move the index twice as far.
-        let stops: std::collections::BTreeMap<_, _> = stops.collect();
-        stops.into_iter().fold(index.clone(), |index, (sign, excess)| index.plus(sign, &excess))
+            let (least, most) = (index.plus(1, &outside), index.plus(-1, &outside));
+            match (least.levels(), most.levels()) {
+                (0, 1..) => stopped = stopped.greater(&least.lesser(&0.into())),
+                (1.., 0) => stopped = stopped.lesser(&most.greater(&length.shifted(-1))),
+                _ => {}
+            }
+            if !stopped.is_tractable() {
+                return index.clone();
+            }
+        }
+        stopped
     }
 
     fn on_indices(&self, test: &Test<Id>) -> Option<IndexTest> {
@@ -237,14 +244,20 @@ impl<'a> Lowering<'a> {
     }
 
     /// The one of `components` at an `index` that is in range.
-    pub fn pick_from(&mut self, components: &[Value], index: &Index, extent: Extent) -> Result<Value> {
+    pub fn pick_from(
+        &mut self,
+        components: &[Value],
+        index: &Index,
+        extent: Extent,
+    ) -> Result<Value> {
         if let Some(place) = index.constant() {
             return Ok(components[place as usize].clone());
         }
         self.levels_to_write_out |= index.levels();
         let mut real = Id::ZERO;
         for (place, component) in (0..).zip(components) {
-            let reached = if place == 0 { Id::ONE } else { self.graph.whole(index.shifted(1 - place)) };
+            let reached =
+                if place == 0 { Id::ONE } else { self.graph.whole(index.shifted(1 - place)) };
             real = self.graph.pick(reached, component.real, real);
         }
         self.checked(real, components, extent, SWITCHES)

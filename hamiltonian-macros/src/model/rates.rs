@@ -12,7 +12,8 @@ impl Symbols {
     /// The momentum of `coordinate`, or an error at `extent`.
     pub fn momentum(&self, coordinate: &Component, extent: Extent) -> Result<Component> {
         let name = &self.state.0[coordinate.variable].name;
-        let message = format!("the partners of `{name}` lie in several arrays; declare one of its size");
+        let message =
+            format!("the partners of `{name}` lie in several arrays; declare one of its size");
         self.partner(coordinate).ok_or_else(|| extent.error(message))
     }
 
@@ -64,7 +65,10 @@ impl Lowering<'_> {
     }
 
     fn rate(&mut self, value: Id, extent: Extent) -> Result<Id> {
-        if !self.symbols.is_paired() || self.graph.reads(value, input::VARYING & !input::COORDINATES) {
+        let laid_out = self.symbols.state.0.len() == self.formula.variables().count();
+        if !(laid_out && self.symbols.is_paired())
+            || self.graph.reads(value, input::VARYING & !input::COORDINATES)
+        {
             let message = "`rate` takes a coordinate that has a momentum, or a function of such coordinates alone; for another variable use `effort`, which is ∂H/∂a";
             return fail(extent, message);
         }

@@ -87,7 +87,9 @@ impl<'a> Lowering<'a> {
         let advice = match size {
             0 => "",
             _ if size as usize <= limit => return Ok(()),
-            _ => ", or more if its size is given at run time: add a field `n: usize` to the struct and write `H(q[n]; p[n])`",
+            _ => {
+                ", or more if its size is given at run time: add a field `n: usize` to the struct and write `H(q[n]; p[n])`"
+            }
         };
         let message =
             format!("the state has {size} components; it may have from {least} to {limit}{advice}");

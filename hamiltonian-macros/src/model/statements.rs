@@ -1,9 +1,9 @@
 //! Lowers the statements to a flat list of facts about single components.
 
+use super::Conserved;
 use super::lower::{Lowering, Value};
 use super::sums::Turns;
 use super::vectors::{Term, is_written_out};
-use super::Conserved;
 use crate::error::{Extent, Result, fail};
 use crate::graph::{Component, Id, Index, Node, Range, input};
 use crate::syntax::{Expr, Operator, Statement};
@@ -88,7 +88,8 @@ impl<'a> Lowering<'a> {
             Statement::Source(target, value) => self.drive(target, value, false),
             Statement::Bracket([a, b], value) => self.bracket([a, b], value),
             Statement::Constraint([left, right]) => {
-                let (sides, extents) = ([self.term(left)?, self.term(right)?], [left.extent, right.extent]);
+                let (sides, extents) =
+                    ([self.term(left)?, self.term(right)?], [left.extent, right.extent]);
                 let difference = self.combine(Operator::Subtract, sides, extents)?;
                 self.conserved(difference, left.extent.to(right.extent), true)
             }
@@ -98,7 +99,8 @@ impl<'a> Lowering<'a> {
             }
             Statement::For(counting, body) => {
                 let extent = Extent::from(&counting.index).to(counting.end.extent);
-                let turns = self.repeat(counting, extent, |this| this.sequence(body), Facts::is_uneven)?;
+                let turns =
+                    self.repeat(counting, extent, |this| this.sequence(body), Facts::is_uneven)?;
                 self.gather(turns, extent)
             }
         }
@@ -109,7 +111,8 @@ impl<'a> Lowering<'a> {
             Turns::WrittenOut(parts) => return Ok(Facts::joined(parts)),
             Turns::Looped(range, body) => (range, body),
         };
-        if Facts::is_uneven(&range, &body) {
+        // An uneven loop with fixed bounds is lowered again, when those around it are written out.
+        if range.is_run_time() && Facts::is_uneven(&range, &body) {
             let message = "each turn of a run-time loop must have as many constraints and invariants as the others; list them in one table";
             return fail(extent, message);
         }
@@ -139,7 +142,8 @@ impl<'a> Lowering<'a> {
         if terms.iter().all(|term| matches!(term, Term::Number(_))) {
             return turn(self, 0.into());
         }
-        let length = self.common_length(&terms.iter().collect::<Vec<_>>(), extent)?.unwrap_or_default();
+        let length =
+            self.common_length(&terms.iter().collect::<Vec<_>>(), extent)?.unwrap_or_default();
         let turns = match Range::new(self.loops.len(), 0.into(), length.clone()) {
             Some(range) if !is_written_out(&length, terms) => {
                 self.loops.push(range.clone());
@@ -147,7 +151,9 @@ impl<'a> Lowering<'a> {
                 self.loops.pop();
                 Turns::Looped(range, body)
             }
-            _ => Turns::WrittenOut((0..length.offset).map(|k| turn(self, k.into())).collect::<Result<_>>()?),
+            _ => Turns::WrittenOut(
+                (0..length.offset).map(|k| turn(self, k.into())).collect::<Result<_>>()?,
+            ),
         };
         self.gather(turns, extent)
     }

@@ -145,7 +145,8 @@ impl<'a> Lowering<'a> {
         visit: &mut RunVisitor,
     ) -> Result<()> {
         // An anchor on their counters makes the walk visit each value at which conditions differ.
-        let branches: Vec<_> = self.branches.iter().filter(|(test, _)| !test.is_run_time()).collect();
+        let branches: Vec<_> =
+            self.branches.iter().filter(|(test, _)| !test.is_run_time()).collect();
         let tested = branches.iter().fold(0, |levels, (test, _)| levels | test.levels());
         let index = &index.plus(1, &self.anchor(|range| tested & 1 << range.counter.level != 0));
         let visit: &mut RunVisitor = &mut |first, step, count, point| {

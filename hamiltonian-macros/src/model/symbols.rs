@@ -97,7 +97,8 @@ impl Symbols {
         let index = coordinate.index.plus(1, &half);
         let start = |variable| state.start(variable).offset;
         let (min, max) = index.bounds();
-        let (min, max) = (min.max(start(own) + half.offset), max.min(start(own + 1) + half.offset - 1));
+        let (min, max) =
+            (min.max(start(own) + half.offset), max.min(start(own + 1) + half.offset - 1));
         let variable = (self.coordinates..state.0.len())
             .find(|&variable| start(variable) <= min && max < start(variable + 1))?;
         Some(Component { variable, momentum: true, index })

@@ -71,8 +71,10 @@ impl Term {
             (_, Kind::Name(name)) => format!(
                 "`{name}` is an array; pick an element, as in `{name}[i]`, or use `dot` or `norm`"
             ),
-            _ => "expected a number, but this is a vector; pick a component, or use `dot` or `norm`"
-                .into(),
+            _ => {
+                "expected a number, but this is a vector; pick a component, or use `dot` or `norm`"
+                    .into()
+            }
         };
         fail(expr.extent, message)
     }
@@ -141,7 +143,9 @@ impl<'a> Lowering<'a> {
                 }
                 (_, _, Term::Number(_)) if !term.is_zero() => {
                     let message = match common {
-                        Some(_) => "this mixes a vector with a number; write a vector as `[a, b, c]`",
+                        Some(_) => {
+                            "this mixes a vector with a number; write a vector as `[a, b, c]`"
+                        }
                         None => "expected a vector, such as `x[i]` of `x[N][3]`, or `[a, b, c]`",
                     };
                     return fail(extent, message);
@@ -160,7 +164,10 @@ impl<'a> Lowering<'a> {
                 Term::Number(value) => Ok(value),
                 Term::Vector(_) => {
                     let name = &this.quantity_of(view).name;
-                    fail(extent, format!("`{name}` has two levels; pick a vector, as in `{name}[i]`"))
+                    fail(
+                        extent,
+                        format!("`{name}` has two levels; pick a vector, as in `{name}[i]`"),
+                    )
                 }
             },
             Vector::Derived(Derived { operands, operation, .. }) => {
@@ -199,7 +206,10 @@ impl<'a> Lowering<'a> {
             Term::Number(value) => operation(self, value).map(Term::from),
             Term::Vector(vector) => {
                 let components = self.components(&vector, extent)?.into_iter();
-                components.map(|value| operation(self, value)).collect::<Result<_>>().map(Vector::list)
+                components
+                    .map(|value| operation(self, value))
+                    .collect::<Result<_>>()
+                    .map(Vector::list)
             }
         }
     }
@@ -215,7 +225,11 @@ impl<'a> Lowering<'a> {
         let written_out = is_written_out(&length, &operands);
         let (operands, operation) = (operands.into(), Rc::new(operation));
         let vector = Vector::Derived(Derived { length, operands, operation });
-        if written_out { self.components(&vector, extent).map(Vector::list) } else { Ok(Term::Vector(vector)) }
+        if written_out {
+            self.components(&vector, extent).map(Vector::list)
+        } else {
+            Ok(Term::Vector(vector))
+        }
     }
 
     /// Lowers `-operand`.
@@ -253,9 +267,8 @@ impl<'a> Lowering<'a> {
                 return self.binary(operator, [a.clone(), b.clone()], extents).map(Term::from);
             }
             (Add | Subtract, [a, b]) => self.common_length(&[a, b], extent)?.unwrap_or_default(),
-            (_, [Term::Vector(vector), Term::Number(_)]) | (Multiply, [Term::Number(_), Term::Vector(vector)]) => {
-                self.length(vector, extent)?
-            }
+            (_, [Term::Vector(vector), Term::Number(_)])
+            | (Multiply, [Term::Number(_), Term::Vector(vector)]) => self.length(vector, extent)?,
             (Multiply, _) => return fail(extent, "multiply two vectors with `dot` or `cross`"),
             _ => return fail(extents[1], "cannot divide by a vector; its length is `norm(…)`"),
         };

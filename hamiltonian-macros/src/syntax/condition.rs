@@ -48,7 +48,8 @@ pub fn choice(input: &mut Cursor, depth: usize) -> Result<Expr> {
     if !input.eat_word("else") {
         return fail(start.to(yes.extent), "an `if` needs a value either way; add `else { 0 }`");
     }
-    let no = if input.sees_word(0, "if") { choice(input, depth + 1)? } else { branch(input, depth)? };
+    let no =
+        if input.sees_word(0, "if") { choice(input, depth + 1)? } else { branch(input, depth)? };
     Ok(Expr { extent: start.to(no.extent), kind: Kind::If(condition.into(), [yes, no].into()) })
 }
 

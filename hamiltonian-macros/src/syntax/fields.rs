@@ -19,19 +19,23 @@ impl ConditionalField {
     /// Splits `item` at the first `cfg` on a field.
     pub fn first(item: &DeriveInput) -> Option<Self> {
         let Data::Struct(data) = &item.data else { return None };
-        let (number, place, list) = data.fields.iter().enumerate().find_map(|(number, field)| {
-            let place = field.attrs.iter().position(|known| known.path().is_ident("cfg"))?;
-            Some((number, place, field.attrs[place].meta.require_list().ok()?))
-        })?;
+        let (number, place, list) =
+            data.fields.iter().enumerate().find_map(|(number, field)| {
+                let place = field.attrs.iter().position(|known| known.path().is_ident("cfg"))?;
+                Some((number, place, field.attrs[place].meta.require_list().ok()?))
+            })?;
         let edited = |keep: bool| {
             let mut item: DeriveInput = syn::parse2(item.to_token_stream()).ok()?;
-            let Data::Struct(syn::DataStruct { fields: Fields::Named(fields), .. }) = &mut item.data
+            let Data::Struct(syn::DataStruct { fields: Fields::Named(fields), .. }) =
+                &mut item.data
             else {
                 return None;
             };
             fields.named[number].attrs.remove(place);
             let all = std::mem::take(&mut fields.named).into_iter().enumerate();
-            fields.named.extend(all.filter(|&(at, _)| keep || at != number).map(|(_, field)| field));
+            fields
+                .named
+                .extend(all.filter(|&(at, _)| keep || at != number).map(|(_, field)| field));
             Some(item)
         };
         Some(Self { condition: list.tokens.clone(), with: edited(true)?, without: edited(false)? })

@@ -50,14 +50,13 @@ impl Header {
         while input.sees("#") {
             attributes.extend([input.take(), input.take()].into_iter().flatten());
         }
-        let (options, others): (Vec<_>, Vec<_>) =
-            Attribute::parse_outer.parse2(attributes)?.into_iter().partition(|attribute| {
-                OPTIONS.iter().any(|&name| attribute.path().is_ident(name))
-            });
+        let (options, others): (Vec<_>, Vec<_>) = Attribute::parse_outer
+            .parse2(attributes)?
+            .into_iter()
+            .partition(|attribute| OPTIONS.iter().any(|&name| attribute.path().is_ident(name)));
         let Some(keyword) = (0..3).find(|&ahead| input.sees_word(ahead, "struct")) else {
             let stray = others.iter().find(|attribute| !attribute.path().is_ident("doc"));
-            let message =
-                "without a struct, the attributes are `approximate`, `nodes`, `rule`, `scalar` and `lagrangian`";
+            let message = "without a struct, the attributes are `approximate`, `nodes`, `rule`, `scalar` and `lagrangian`";
             let mistake = stray.map(|attribute| Error::new_spanned(attribute, message));
             return Ok(Self { options, item: None, mistake });
         };

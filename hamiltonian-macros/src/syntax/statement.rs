@@ -7,7 +7,8 @@ use super::formula::{right_hand_side, skip_doc_comments};
 use super::{Counting, Cursor, Expr, expression};
 use crate::error::{Result, fail};
 
-const FORMS: &str = "`force`, `source`, `bracket`, `constraint`, `invariant` or `for`; definitions go before H";
+const FORMS: &str =
+    "`force`, `source`, `bracket`, `constraint`, `invariant` or `for`; definitions go before H";
 
 /// A line after H.
 pub enum Statement {

@@ -11,6 +11,8 @@ pub struct Machine {
     pub memory: HashMap<String, Vec<f64>>,
     /// The calls of the Hessian's `add`.
     pub entries: Vec<(usize, usize, f64)>,
+    /// The calls of a constraint's or an invariant's `value`.
+    pub rows: Vec<(usize, f64)>,
     /// Whether every result is rounded to `f32`.
     pub single: bool,
     /// Whether `prepare` has reported an underflow.
@@ -94,10 +96,11 @@ impl Machine {
             let [_, Token::Group(_, arguments)] = tokens else {
                 panic!("expected a call of `add`")
             };
-            let [row, column, term] = self.arguments(arguments)[..] else {
-                panic!("`add` takes three")
+            return match self.arguments(arguments)[..] {
+                [row, column, term] => self.entries.push((row as usize, column as usize, term)),
+                [row, term] => self.rows.push((row as usize, term)),
+                _ => panic!("`add` takes three"),
             };
-            return self.entries.push((row as usize, column as usize, term));
         };
         if let [Token::Group(Delimiter::Bracket, array)] = &tokens[equals + 1..] {
             let values = vec![self.expression(&array[..1]); self.index(&array[2..])];
@@ -197,6 +200,7 @@ fn call(function: &str, arguments: &[f64]) -> f64 {
         ("hypot", &[a, b]) => a.hypot(b),
         ("pick", &[condition, ..]) if condition.is_nan() => condition,
         ("pick", &[condition, yes, no]) => [no, yes][usize::from(condition > 0.0)],
+        ("max", &[a, b]) => a.max(b),
         ("rem_euclid", &[a, b]) => a.rem_euclid(b),
         ("div_euclid", &[a, b]) => a.div_euclid(b),
         (name, &[x]) => {

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod degree;
+mod language;
 mod machine;
 mod operations;
 mod properties;

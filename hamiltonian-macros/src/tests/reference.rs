@@ -53,6 +53,61 @@ impl<'a> Reader<'a> {
         self.tokens.first().is_some_and(|next| next == token) && self.take() == token
     }
 
+    /// A condition, as 1 or 0, or else a number.
+    fn either(&mut self) -> Jet {
+        let first = self.both();
+        if self.eat("|") && self.eat("|") {
+            truth(first[0] + self.either()[0] > 0.0)
+        } else {
+            first
+        }
+    }
+
+    fn both(&mut self) -> Jet {
+        let first = self.comparison();
+        if self.eat("&") && self.eat("&") { truth(first[0] * self.both()[0] > 0.0) } else { first }
+    }
+
+    fn comparison(&mut self) -> Jet {
+        if self.eat("!") {
+            return truth(self.comparison()[0] == 0.0);
+        }
+        let left = self.terms();
+        let Some(first) = ["<", ">", "=", "!"].into_iter().find(|symbol| self.eat(symbol)) else {
+            return left;
+        };
+        let (or_equal, a, b) = (self.eat("="), left[0], self.terms()[0]);
+        truth(match first {
+            "<" => a < b || or_equal && a == b,
+            ">" => a > b || or_equal && a == b,
+            _ => (a == b) == (first == "="),
+        })
+    }
+
+    /// Reads an `if` from after its keyword, and evaluates a branch only if it is `wanted`.
+    fn choice(&mut self, wanted: bool) -> Option<Jet> {
+        let holds = self.either()[0] > 0.0;
+        let yes = self.branch(wanted && holds);
+        assert!(self.eat("else"));
+        let rest = wanted && !holds;
+        yes.or(if self.eat("if") { self.choice(rest) } else { self.branch(rest) })
+    }
+
+    fn branch(&mut self, wanted: bool) -> Option<Jet> {
+        assert!(self.eat("{"));
+        let value = wanted.then(|| self.terms());
+        self.skip_past("{", "}");
+        value
+    }
+
+    fn skip_past(&mut self, opening: &str, closing: &str) {
+        let mut open = 1;
+        while open > 0 {
+            let token = self.take();
+            open += i32::from(token == opening) - i32::from(token == closing);
+        }
+    }
+
     fn terms(&mut self) -> Jet {
         let mut total = self.factors();
         loop {
@@ -73,7 +128,8 @@ impl<'a> Reader<'a> {
             total = if self.eat("*") {
                 multiply(total, self.signed())
             } else if self.eat("%") {
-                constant(total[0].rem_euclid(self.signed()[0]))
+                let divisor = self.signed();
+                add(total, -(total[0] / divisor[0]).floor(), divisor)
             } else if !self.eat("/") {
                 return total;
             } else if self.in_index {
@@ -100,7 +156,7 @@ impl<'a> Reader<'a> {
     }
 
     fn arguments(&mut self) -> Vec<Jet> {
-        let mut arguments = vec![self.terms()];
+        let mut arguments = vec![self.either()];
         while self.take() == "," {
             arguments.push(self.terms());
         }
@@ -115,6 +171,7 @@ impl<'a> Reader<'a> {
         match token {
             "(" => return self.arguments()[0],
             "sum" => return self.sum(),
+            "if" => return self.choice(true).unwrap(),
             _ => {}
         }
         if let Some(&(_, value)) = self.locals.iter().find(|(name, _)| *name == token) {
@@ -142,20 +199,17 @@ impl<'a> Reader<'a> {
             let locals = [&[(name, constant(index as f64))], &self.locals[..]].concat();
             total = add(total, 1.0, Reader { tokens: term, locals, ..*self }.terms());
         }
-        let mut open = 1;
-        while open > 0 {
-            open += match self.take() {
-                "(" => 1,
-                ")" => -1,
-                _ => 0,
-            };
-        }
+        self.skip_past("(", ")");
         total
     }
 }
 
 fn constant(value: f64) -> Jet {
     [value, 0.0, 0.0, 0.0]
+}
+
+fn truth(holds: bool) -> Jet {
+    constant(f64::from(u8::from(holds)))
 }
 
 fn add(x: Jet, factor: f64, y: Jet) -> Jet {
@@ -190,7 +244,32 @@ fn builtin(name: &str, arguments: &[Jet]) -> Jet {
     let x = jet[0];
     let ratio = |a, b| multiply(a, power(b, constant(-1.0)));
     let arc = (1.0 - x * x).sqrt();
+    let of = |name, jet| builtin(name, &[jet]);
+    let (one, last) = (constant(1.0), arguments[arguments.len() - 1]);
+    let root = |sign, other| of("sqrt", add(multiply(jet, jet), sign, multiply(other, other)));
     let taylor = match name {
+        "min" => return if x < last[0] { jet } else { last },
+        "max" => return if x > last[0] { jet } else { last },
+        "clamp" => return builtin("min", &[builtin("max", &arguments[..2]), last]),
+        "hypot" => return root(1.0, last),
+        "ln_1p" => return of("ln", add(one, 1.0, jet)),
+        "exp_m1" => return add(of("exp", jet), -1.0, one),
+        "log2" => return ratio(of("ln", jet), constant(2f64.ln())),
+        "log10" => return ratio(of("ln", jet), constant(10f64.ln())),
+        "asinh" => return of("ln", add(jet, 1.0, root(1.0, one))),
+        "acosh" => return of("ln", add(jet, 1.0, root(-1.0, one))),
+        "atanh" => return of("ln", of("sqrt", ratio(add(one, 1.0, jet), add(one, -1.0, jet)))),
+        "erfc" => return add(one, -1.0, of("erf", jet)),
+        "erf" => {
+            // erf x = (2/√π) exp(−x²) Σ 2ⁿ x²ⁿ⁺¹/(2n + 1)!!
+            let slope = std::f64::consts::FRAC_2_SQRT_PI * (-x * x).exp();
+            let series =
+                (1..200).rfold(1.0, |rest, n| 1.0 + rest * 2.0 * x * x / f64::from(2 * n + 1));
+            [slope * x * series, slope, -2.0 * x * slope]
+        }
+        "cbrt" => [x.cbrt(), x.cbrt() / (3.0 * x), -2.0 * x.cbrt() / (9.0 * x * x)],
+        "floor" => [x.floor(), 0.0, 0.0],
+        "round" => [x.round(), 0.0, 0.0],
         "sqrt" => return power(jet, constant(0.5)),
         "tan" => return ratio(builtin("sin", arguments), builtin("cos", arguments)),
         "tanh" => return ratio(builtin("sinh", arguments), builtin("cosh", arguments)),

@@ -2,7 +2,7 @@
 
 use super::compile;
 
-fn assert_refused(text: &str, expected: &str) {
+pub fn assert_refused(text: &str, expected: &str) {
     let message = compile(text).err().unwrap_or_else(|| panic!("accepted {text:.200}"));
     assert!(message.contains(expected), "{text:.200} gave: {message}");
 }
@@ -85,6 +85,8 @@ fn past_a_limit_a_formula_is_refused() {
     for (text, expected) in [
         (energy("q^33".into()), "only up to degree 32"),
         (energy("(q^1000000 + 1)^1000000".into()), "the degree of H is past the limit"),
+        ("#[approximate] H(q; p) = q^4294967296".into(), "past the limit of 4294967295"),
+        ("#[approximate] H(q; p) = (q*p)^1e30".into(), "past the limit of 4294967295"),
         (energy("(".repeat(100) + "q" + &")".repeat(100)), "nested more than 64 deep"),
         (energy("-".repeat(10_000) + "q"), "nested more than 64 deep"),
         (energy("q".to_owned() + &".sin()".repeat(10_000)), "nested more than 64 deep"),
@@ -101,7 +103,10 @@ fn past_a_limit_a_formula_is_refused() {
             energy("sum(i in 0..8000, sum(j in 0..8000, q*k[(i*j) % 7]))".into()),
             "more than 2000000 steps",
         ),
-        ("H(q[4097]; p[4097]) = 1".into(), "from 2 to 8192"),
+        (
+            "H(q[4097]; p[4097]) = 1".into(),
+            "from 2 to 8192, or more if its size is given at run time",
+        ),
         (energy("q*k[8192]".into()), "the limit is 8192"),
     ] {
         assert_refused(&text, expected);

@@ -19,7 +19,8 @@ pub struct Plan {
 impl Plan {
     /// The plan of `block`, inside `depth` loops.
     pub fn new(model: &Model, block: &Block, depth: usize) -> Self {
-        let inner = |(range, body): &(Range, Block)| (range.clone(), Self::new(model, body, depth + 1));
+        let inner =
+            |(range, body): &(Range, Block)| (range.clone(), Self::new(model, body, depth + 1));
         Self {
             nodes: model.graph.members(&block.roots(), depth),
             terms: block.terms.clone().into_iter().collect(),
@@ -84,10 +85,16 @@ impl<'a> Evaluator<'a> {
             };
             sink(row, column, self.values[value.number()]);
         }
-        plan.loops.iter().try_for_each(|(range, body)| self.repeat(range, |this| this.run(body, sink)))
+        plan.loops
+            .iter()
+            .try_for_each(|(range, body)| self.repeat(range, |this| this.run(body, sink)))
     }
 
-    fn repeat(&mut self, range: &Range, mut body: impl FnMut(&mut Self) -> Option<()>) -> Option<()> {
+    fn repeat(
+        &mut self,
+        range: &Range,
+        mut body: impl FnMut(&mut Self) -> Option<()>,
+    ) -> Option<()> {
         let level = range.counter.level;
         for value in self.sample.range(range, &self.counters)? {
             self.counters.resize(self.counters.len().max(level + 1), 0);

@@ -68,7 +68,12 @@ impl Flow {
         for fact in &model.facts.list {
             if let Effect::Invariant(row, invariant) = &fact.effect {
                 let mut block = Block::default();
-                add_within(graph, &mut block, &fact.loops, [(Target::Row(row.clone()), invariant.value)]);
+                add_within(
+                    graph,
+                    &mut block,
+                    &fact.loops,
+                    [(Target::Row(row.clone()), invariant.value)],
+                );
                 invariants.push(calculus::with_slopes(graph, &block, 0));
             }
         }
@@ -108,7 +113,8 @@ impl Flow {
         let mut rates = Vec::new();
         for (statement, plan) in self.invariants.iter().enumerate() {
             for row in rows(at, plan)?.values() {
-                let terms = row.slopes.iter().map(|&(column, slope)| (slope * motion[column]).abs());
+                let terms =
+                    row.slopes.iter().map(|&(column, slope)| (slope * motion[column]).abs());
                 let value = if row.value.is_finite() { row.times(&motion) } else { f64::NAN };
                 rates.push(Rate { statement, value, magnitude: terms.sum() });
             }
@@ -136,7 +142,8 @@ impl Flow {
         // Forces along the gradients of the constraints keep their rates from changing.
         if let Some(constraints) = &self.constraints {
             let rows = rows(at, constraints)?;
-            let [normals, rates] = [0, 1].map(|odd| rows.values().skip(odd).step_by(2).collect::<Vec<_>>());
+            let [normals, rates] =
+                [0, 1].map(|odd| rows.values().skip(odd).step_by(2).collect::<Vec<_>>());
             let changes = rates.iter().map(|rate| rate.times(&motion)).collect();
             let forces = correction(at, &rates, &normals, half, changes)?;
             motion.iter_mut().zip(forces).for_each(|(rate, force)| *rate -= force);
@@ -205,7 +212,10 @@ fn solve(at: &mut Evaluator, mut matrix: Vec<Vec<f64>>, right: &mut [f64]) -> Op
         let (done, below) = matrix.split_at_mut(k + 1);
         for (place, row) in below.iter_mut().enumerate().filter(|(_, row)| row[k] != 0.0) {
             let factor = row[k] / done[k][k];
-            row[k..].iter_mut().zip(&done[k][k..]).for_each(|(entry, above)| *entry -= factor * above);
+            row[k..]
+                .iter_mut()
+                .zip(&done[k][k..])
+                .for_each(|(entry, above)| *entry -= factor * above);
             right[k + 1 + place] -= factor * right[k];
             at.work += (size - k) / 4;
         }

@@ -20,6 +20,8 @@ use flow::Flow;
 const POINTS: usize = 48;
 /// The most points that are drawn in search of those inside the domain.
 const ATTEMPTS: u64 = 600;
+/// The most points for which no sizes and tables are found that fit the formula.
+const MISFITS: usize = 30;
 /// Past this many operations no more points are drawn, once one has served.
 const ENOUGH_WORK: usize = 1_000_000;
 /// The relative size of a disturbance.
@@ -34,8 +36,11 @@ pub fn check(model: &mut Model, energy: Id, statements: &Statements) -> Result<(
     let facts: Vec<_> = model.facts.list.iter().filter(declared).collect();
     let mut evaluator = Evaluator::new(model);
     let mut checked = vec![0; facts.len()];
+    let mut misfits = 0;
     for attempt in 0..ATTEMPTS {
-        if let Some(verdicts) = evaluator.draw(attempt).and_then(|()| judge(&flow, &mut evaluator)) {
+        if evaluator.draw(attempt).is_none() {
+            misfits += 1;
+        } else if let Some(verdicts) = judge(&flow, &mut evaluator) {
             for ((fact, count), verdict) in facts.iter().zip(&mut checked).zip(verdicts) {
                 if verdict == Some(false) {
                     let message = "this is not conserved: it changes along the motion at some states and values of the parameters; check its signs and the symmetry of H, and mind that forces and sources count";
@@ -48,14 +53,16 @@ pub fn check(model: &mut Model, energy: Id, statements: &Statements) -> Result<(
         if least >= POINTS || least > 0 && evaluator.work > ENOUGH_WORK {
             return Ok(());
         }
-        if evaluator.is_exhausted() {
+        if evaluator.is_exhausted() || misfits > MISFITS {
             break;
         }
     }
     let Some(unchecked) = checked.iter().position(|&count| count == 0) else { return Ok(()) };
     let reason = if evaluator.is_exhausted() {
         let limit = limits::INVARIANT_CHECK;
-        format!("that takes more than the limit of {limit} operations; with a size given at run time, a small instance is checked")
+        format!(
+            "that takes more than the limit of {limit} operations; with a size given at run time, a small instance is checked"
+        )
     } else {
         "no state was found at which it and the motion are defined and the constraints are independent and hold".into()
     };
@@ -80,7 +87,9 @@ fn judge(flow: &Flow, evaluator: &mut Evaluator) -> Option<Vec<Option<bool>>> {
         }
     }
     let mut verdicts = vec![None; flow.invariants.len()];
-    for (rate, slack) in rates.iter().zip(slack).filter(|(rate, slack)| (rate.value + slack).is_finite()) {
+    for (rate, slack) in
+        rates.iter().zip(slack).filter(|(rate, slack)| (rate.value + slack).is_finite())
+    {
         *verdicts[rate.statement].get_or_insert(true) &= rate.value.abs() <= slack;
     }
     Some(verdicts)

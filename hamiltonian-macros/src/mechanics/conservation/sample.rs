@@ -40,9 +40,13 @@ impl Sample {
     /// The point with this number, unless its sizes and tables fail the formula's checks.
     pub fn new(model: &Model, attempt: u64) -> Option<Self> {
         let mut sample = Self { random: Random(attempt << 32), ..Self::default() };
-        (0..100).find(|&draw| {
+        (attempt as usize % 2..100).find(|&draw| {
             sample.draw_integers(model, draw).is_some()
-                && model.checks.0.iter().all(|check| sample.meets(check, &mut Vec::new()) == Some(true))
+                && model
+                    .checks
+                    .0
+                    .iter()
+                    .all(|check| sample.meets(check, &mut Vec::new()) == Some(true))
         })?;
 
         // Parameters are positive, as masses and lengths must be.
@@ -82,7 +86,8 @@ impl Sample {
             let bound = if draw % 2 == 0 { common } else { 1 + self.random.below(common) };
             let (width, mut entry) = (field.extents.get(1).map_or(1, |width| width.offset), 0);
             let entries = (0..count).map(|place| {
-                entry = if place % width == 0 { self.random.below(bound) } else { (entry + 1) % bound };
+                entry =
+                    if place % width == 0 { self.random.below(bound) } else { (entry + 1) % bound };
                 entry
             });
             let entries = entries.collect();
@@ -125,7 +130,9 @@ impl Sample {
                 Atom::Product(a, b) => of(a)?.checked_mul(of(b)?)?,
                 Atom::Anchor(_) => 0,
                 Atom::Size(field) => self.sizes[*field],
-                Atom::Entry(table, place) => *self.tables[*table].get(usize::try_from(of(place)?).ok()?)?,
+                Atom::Entry(table, place) => {
+                    *self.tables[*table].get(usize::try_from(of(place)?).ok()?)?
+                }
                 Atom::Positive(a) => of(a)?.max(0),
             };
             total = total.checked_add(value.checked_mul(*multiple)?)?;

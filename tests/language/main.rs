@@ -1,0 +1,4 @@
+//! What only rustc can show of the formula language: hygiene, `cfg`, and the types of fields.
+
+mod captures;
+mod fields;
