@@ -39,22 +39,34 @@
 /// | Form | Meaning |
 /// |---|---|
 /// | `+ - * / ^` | Real arithmetic: `1/2` is a half, `-q^2` is −(q²), `2^3^2` is 512 |
-/// | `sqrt exp ln sin cos tan asin acos atan atan2 sinh cosh tanh abs`, `pi` | Functions, also as methods, and π |
+/// | `sqrt cbrt hypot exp exp_m1 ln ln_1p log2 log10 erf erfc`, `pi` | Functions, also as methods, and π |
+/// | `sin cos tan sinh cosh tanh`, their inverses, `atan2` | In radians |
 /// | `const N = 32;`, `let r = …;`, `let f(x) = …;` | Definitions, before H |
-/// | `H(q[N]; p[N])`, `q[(i + 1) % N]` | Arrays; indices are integers, checked at compile time |
+/// | `H(q[N]; p[N])`, `q[(i + 1) % N]` | Arrays; indices are integers, and are checked |
 /// | `sum(i in 0..N, …)` | A sum; the bounds may use outer indices and `..=` |
+/// | `x[i]` of `x[N][3]`, `[a, b, c]`, `dot cross norm` | Vectors, which add and scale |
+/// | `if a > b { … } else { … }`, `min max clamp abs floor round %` | Pieces |
+/// | `spline(knots, values, x)` | The cubic spline through two fields |
+/// | `H(q[mass.len()]; …)`, `q[bonds[b][0]]` | Sizes and tables from `Vec` and `usize` fields |
 /// | `H(q; p; t)` | Time as a third group |
+/// | `force(q) = -c*rate(q);`, `source(a) = -r*effort(a);` | Losses and inputs, after H |
+/// | `H(a, b)`, `bracket(a, b) = …;` | Variables without partners, and their Poisson brackets |
+/// | `constraint … = …;`, `invariant …;` | What is held at round-off beside H |
+/// | `for i in 0..N { … }` | Repeats statements |
+/// | `#[lagrangian] L(q; v)` | A Lagrangian of degree 2 in the velocities |
 /// | `#[approximate]`, `#[approximate(nodes = 9)]` | Gives up exact conservation |
-/// | `#[nodes(k)]` | More Lobatto nodes than the degree needs |
+/// | `#[nodes(k)]`, `#[rule(gauss)]`, `#[rule(uniform)]` | More nodes than the degree needs, or others than Lobatto's |
 /// | `#[scalar(f32)]` | The number type, where no field sets it |
 ///
 /// ```
 /// # use hamiltonian_core::prelude::*;
 /// hamiltonian! {
-///     pub struct Chain { pub beta: f64, pub mass: [f64; N] }
+///     pub struct Chain { pub drag: f64, pub mass: [f64; N] }
 ///     const N = 32;
-///     let spring(d) = d^2/2 + beta*d^4/4;
-///     H(q[N]; p[N]) = sum(i in 0..N, p[i]^2/(2*mass[i]) + spring(q[(i + 1) % N] - q[i]));
+///     let spring(d) = (norm(d)^2 - 1)^2/4;
+///     H(x[N][3]; p[N][3]) = sum(i in 0..N, dot(p[i], p[i])/(2*mass[i]))
+///         + sum(i in 1..N, spring(x[i] - x[i - 1]));
+///     for i in 0..N { force(x[i]) = -drag*rate(x[i]); }
 /// }
 /// assert_eq!(Chain::DEGREE, Some(4));
 /// ```
@@ -69,9 +81,9 @@
 ///
 /// # The guarantee
 ///
-/// Energy is conserved exactly if H is a polynomial of degree at most 32 in the state and time.
-/// Any other formula compiles only with `#[approximate]`, and such a system is not
-/// [`Polynomial`](crate::Polynomial):
+/// Energy is conserved exactly if H is a polynomial of degree at most 32 in the state and time,
+/// as are its constraints and invariants. Any other formula compiles only with `#[approximate]`, and
+/// such a system is not [`Polynomial`](crate::Polynomial):
 ///
 /// ```compile_fail,E0277
 /// # use hamiltonian_core::prelude::*;

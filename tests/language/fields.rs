@@ -73,9 +73,6 @@ fn a_branch_may_guard_an_index_in_the_smallest_system() -> Result<(), Error> {
     let (mass, rest) = (vec![1.0], vec![[0.0; 2]]);
     let system = Stored { mass, rest, bonds: Vec::new(), N: 1 };
     // |centre|² + x[0][1] + x[0][0]
-    assert_eq!(
-        system.stepper_with(Hbvm::<2>::new(), vec![3.0, 4.0, 0.0, 0.0], 0.01)?.energy(),
-        32.0
-    );
+    assert_eq!(system.energy(&vec![3.0, 4.0, 0.0, 0.0].into())?, 32.0);
     Ok(())
 }
