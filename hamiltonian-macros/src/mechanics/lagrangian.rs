@@ -86,12 +86,9 @@ pub fn add_inertia(model: &mut Model, rate: &mut Block) -> Result<bool> {
     }
 
     // q′ ∂L/∂q + ∂L/∂t has the gradient A q′ + ∂²L/∂v∂t by the velocities.
-    let mut change = symbols.along_rates(graph, *lagrangian, *extent)?;
-    let by_time = calculus::gradient(graph, *lagrangian).filter(|target| *target == Target::Result);
-    for (loops, _, value) in flattened(&by_time) {
-        let total = loops.iter().rfold(value, |term, range| graph.sum(range, term));
-        change = graph.add(change, total);
-    }
+    let by_coordinates = symbols.along_rates(graph, *lagrangian, *extent)?;
+    let by_time = calculus::gradient(graph, *lagrangian).result();
+    let change = graph.add(by_coordinates, by_time);
     let opposite = graph.negate(change);
     let by_velocities = calculus::gradient(graph, opposite).filter(Target::is_momentum);
     rate.merge(graph, by_velocities);

@@ -82,7 +82,15 @@ fn add_within(
     terms: impl IntoIterator<Item = (Target, Id)>,
 ) {
     let mut body = Block::default();
-    terms.into_iter().for_each(|(target, value)| body.add_term(graph, target, value));
+    for (target, value) in terms {
+        if target == Target::Result {
+            // A kernel has one result, outside all loops.
+            let total = loops.iter().rfold(value, |term, range| graph.sum(range, term));
+            block.add_term(graph, target, total);
+        } else {
+            body.add_term(graph, target, value);
+        }
+    }
     for range in loops.iter().rev() {
         let inner = std::mem::take(&mut body);
         body.add_loop(graph, range.clone(), inner);

@@ -96,7 +96,8 @@ fn statements_in_loops_reach_each_component() {
     let text = "H(q[9]; p[9]) = dot(p, p); force(q) = -c*rate(q);
         for i in 1..9 { force(q[i]) = i*rate(q[i - 1]); for j in 0..i { bracket(p[i], p[j]) = q[j]; } }";
     let mut subject = Subject::new(text, 0);
-    let out = subject.rate().1;
+    let (power, out) = subject.rate();
+    assert_close(power, subject.value("sum(i in 0..9, (i*e[8 + i] - c*e[9 + i])*e[9 + i])"), text);
     for i in 0..9 {
         let rate = format!(
             "-e[{i}] - c*e[9 + {i}] + {i}*e[8 + {i}] + sum(j in 0..{i}, q[j]*e[9 + j]) - q[{i}]*sum(j in {i} + 1..9, e[9 + j])"
