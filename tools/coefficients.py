@@ -1,6 +1,7 @@
 """Derives the polynomials of the elementary functions. Needs mpmath.
 
-python3 tools/coefficients.py > hamiltonian-core/src/number/elementary/coefficients.rs
+python3 tools/coefficients.py | rustfmt --edition 2024 \
+    > hamiltonian-core/src/number/elementary/coefficients.rs
 """
 
 from mpmath import atan, atanh, cos, erf, erfc, exp, expm1, log, matrix, mp, mpf, pi, sin, sqrt

@@ -160,13 +160,6 @@ impl<F: Element, I: Isa> Pack<F, I> {
         try_registers!(total(self.0));
         self.0.lanes().iter().fold(F::zero(), |sum, &lane| sum + lane)
     }
-
-    /// The largest lane.
-    #[inline(always)]
-    pub(super) fn largest(self) -> F {
-        try_registers!(largest(self.0));
-        self.0.lanes().iter().copied().fold(self.lane(0), F::larger)
-    }
 }
 
 impl<F: Element, I: Isa> Default for Pack<F, I> {
