@@ -38,7 +38,7 @@ fn a_capture_may_be_a_keyword_elsewhere() {
 
 #[test]
 fn a_captured_vector_takes_the_length_of_its_partner() {
-    let (g, centre) = ([1.0, 2.0], vec![1.0, 1.0]);
+    let (g, centre) = ([1.0, 2.0], Vec::from([1.0, 1.0]));
     let system = hamiltonian!(H(x[2]; p[2]) = dot(g, p) + norm(x - centre)^2);
     assert_eq!(system.energy(&[4.0, 5.0, 1.0, 10.0].into()), 46.0);
 }
@@ -46,6 +46,6 @@ fn a_captured_vector_takes_the_length_of_its_partner() {
 #[test]
 #[should_panic = "a captured vector is longer"]
 fn a_captured_vector_is_not_cut_short() {
-    let g = vec![1.0; 3];
+    let g = Vec::from([1.0; 3]);
     hamiltonian!(H(x[2]; p[2]) = dot(g, p));
 }

@@ -52,7 +52,8 @@ impl Sample {
         // Parameters are positive, as masses and lengths must be.
         for field in &model.symbols.parameters.0 {
             let count = sample.index(&field.size(), &[])?;
-            let decades = if attempt % 2 == 0 { 0.0 } else { 2.0 * sample.random.uniform() - 1.0 };
+            let decades =
+                if attempt.is_multiple_of(2) { 0.0 } else { 2.0 * sample.random.uniform() - 1.0 };
             let numbers = (0..count).map(|_| 10f64.powf(decades) * (0.5 + sample.random.uniform()));
             sample.reals.push(numbers.collect());
         }
@@ -83,7 +84,7 @@ impl Sample {
             let is_table = field.integer && !field.extents.is_empty();
             let count = if is_table { self.index(&field.size(), &[])? } else { 0 };
             // Neighbouring entries differ, so that no bond joins a body to itself.
-            let bound = if draw % 2 == 0 { common } else { 1 + self.random.below(common) };
+            let bound = if draw.is_multiple_of(2) { common } else { 1 + self.random.below(common) };
             let (width, mut entry) = (field.extents.get(1).map_or(1, |width| width.offset), 0);
             let entries = (0..count).map(|place| {
                 entry =
