@@ -49,9 +49,12 @@ fn narrow(index: &Index, written: &str) -> TokenStream {
 fn wide(index: &Index, written: &str) -> TokenStream {
     let terms = index.terms.iter().map(|(atom, multiple)| {
         let value = wide_atom(atom, written);
-        let factor = (*multiple != 1).then(|| Literal::i128_suffixed((*multiple).into()));
-        let factor = factor.iter();
-        quote!(#(#factor *)* #value)
+        let factor = Literal::i128_suffixed((*multiple).into());
+        match multiple {
+            1 => value,
+            -1 => quote!(-#value),
+            _ => quote!(#factor * #value),
+        }
     });
     let offset = (index.offset != 0 || index.terms.is_empty()).then(|| {
         let offset = Literal::i128_suffixed(index.offset.into());
