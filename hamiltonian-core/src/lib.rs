@@ -52,6 +52,7 @@ mod stats;
 mod stepper;
 mod stop;
 mod storage;
+mod strip;
 mod system;
 mod vector;
 

@@ -156,9 +156,16 @@ impl<F: Element, I: Isa> Pack<F, I> {
 
     /// The sum of the lanes.
     #[inline(always)]
-    pub(super) fn total(self) -> F {
+    pub fn total(self) -> F {
         try_registers!(total(self.0));
         self.0.lanes().iter().fold(F::zero(), |sum, &lane| sum + lane)
+    }
+
+    /// The largest lane.
+    #[inline(always)]
+    pub fn largest(self) -> F {
+        try_registers!(largest(self.0));
+        self.0.lanes().iter().copied().fold(self.lane(0), F::larger)
     }
 }
 

@@ -161,19 +161,22 @@ operation! {
     }
 }
 
-operation! {
-    total(a) -> F,
-    F::constant(_mm512_reduce_add_pd(a)),
-    {
-        let four = _mm256_add_pd(a[0], a[1]);
-        let two = _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
-        F::constant(_mm_cvtsd_f64(_mm_add_pd(two, _mm_unpackhi_pd(two, two))))
-    },
-    {
-        let four = _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
-        let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
-        F::constant(_mm_cvtss_f32(_mm_add_ps(two, _mm_movehdup_ps(two))).into())
-    }
+macro_rules! reduction {
+    ($($name:ident = $whole:ident, $four:ident, $two:ident, $single:ident;)*) => {$(
+        operation!($name(a) -> F, F::constant($whole(a)), {
+            let four = $four(a[0], a[1]);
+            let two = $two(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
+            F::constant(_mm_cvtsd_f64($two(two, _mm_unpackhi_pd(two, two))))
+        }, {
+            let four = $single(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
+            let two = $single(four, _mm_movehl_ps(four, four));
+            F::constant(_mm_cvtss_f32($single(two, _mm_movehdup_ps(two))).into())
+        });
+    )*};
+}
+reduction! {
+    largest = _mm512_reduce_max_pd, _mm256_max_pd, _mm_max_pd, _mm_max_ps;
+    total = _mm512_reduce_add_pd, _mm256_add_pd, _mm_add_pd, _mm_add_ps;
 }
 
 /// Defines methods of [`Bits`] by their forms for AVX-512 and for each half with AVX2, on

@@ -4,11 +4,12 @@ use core::slice::from_mut;
 
 use crate::flow::canonical::action;
 use crate::method::lookout::Curve;
-use crate::number::{Element, Isa, Mask, Number};
+use crate::number::{Element, Isa, Mask, Number, Real};
 use crate::orbit::Scales;
 use crate::record::Record;
 use crate::storage::Storage;
-use crate::vector::{cut, largest, zeros};
+use crate::strip::strips;
+use crate::vector::{cut, zeros};
 
 /// The increments that are kept, and the period of all that is not done in every step.
 pub const DEPTH: usize = 8;
@@ -50,6 +51,17 @@ const PREDICTOR: Filter = filter(6, 2, 1, -1.0);
 const ZIGZAG: Filter = filter(7, 0, 0, 1.0 / 256.0);
 /// Δ⁵y / 90, the local truncation error, averaged so that the alternating part drops out.
 const TRUNCATION: Filter = filter(4, 3, 0, 1.0 / (8.0 * 90.0));
+
+/// A filter's output on the strip `$at`. The newest increment comes last, as it is known last.
+macro_rules! filtered {
+    ($filter:ident, $recent:ident, $at:ident) => {{
+        let mut sum = $at.of($recent[DEPTH - 1]).times($filter[DEPTH - 1]);
+        for age in (0..DEPTH - 1).rev() {
+            sum = $at.of($recent[age]).fma::<I>(Real::constant($filter[age]), sum);
+        }
+        sum
+    }};
+}
 
 /// A restart is due when the zigzag is this many local errors: a fresh start leaves about one.
 const GROWTH_LIMIT: f64 = 4.0;
@@ -127,12 +139,12 @@ impl<T: Number, B: Storage> History<T, B> {
         self.unit
     }
 
-    /// The increments, newest first, cut to `len`.
+    /// The last `len` components of the increments, newest first.
     #[inline(always)]
     fn recent(&self, len: usize) -> [&[T]; DEPTH] {
         let mut recent = [&self.metric[..len]; DEPTH];
         for age in 0..DEPTH {
-            recent[age] = &self.increment(age)[..len];
+            recent[age] = &self.increment(age)[self.metric.len() - len..][..len];
         }
         recent
     }
@@ -196,24 +208,31 @@ impl<T: Number, B: Storage> History<T, B> {
         }
     }
 
-    /// Writes a guess at the next increment: if `cautious`, just the last one.
+    /// Makes W the identity.
+    #[inline(always)]
+    pub fn weigh_alike(&mut self) {
+        self.metric.fill(T::one());
+    }
+
+    /// Guesses the last `guess.len()` components of the next increment, in the `active` lanes.
+    /// A `cautious` guess is the last increment.
     #[inline(always)]
     pub fn predict<I: Isa>(&self, active: T::Mask, cautious: bool, guess: &mut [T]) {
-        let recent = self.recent(guess.len());
-        if cautious {
-            return guess.copy_from_slice(recent[0]);
+        let (n, recent) = (guess.len(), self.recent(guess.len()));
+        let modest = active & (!self.full() | T::Mask::when(cautious));
+        if (active & !modest).any() {
+            strips!(at in n => { at.update(guess, active, filtered!(PREDICTOR, recent, at)); });
         }
-        for i in 0..guess.len() {
-            guess[i] = apply::<T, I>(&PREDICTOR, &recent, i);
-        }
-        let modest = active & !self.full();
         if modest.any() {
-            for i in 0..guess.len() {
-                let [last, second, third] = [recent[0][i], recent[1][i], recent[2][i]];
-                let mut low_order = (last - second).times(3.0) + third;
-                low_order.update(self.depth.below(T::constant(2.0)), last.times(2.0) - second);
-                guess[i].update(modest, low_order);
-            }
+            // A polynomial through the last increment, two or three.
+            let order = if cautious { T::zero() } else { self.depth.smaller(T::constant(2.0)) };
+            let curved = T::one().below(order);
+            let bend = T::select(curved, T::one(), T::zero());
+            strips!(at in n => {
+                let (last, second) = (at.of(recent[0]), at.of(recent[1]));
+                let change = at.each(order) * (last - second) - at.each(bend) * (second - at.of(recent[2])).or_zero();
+                at.update(guess, modest, last + change);
+            });
         }
     }
 
@@ -226,8 +245,10 @@ impl<T: Number, B: Storage> History<T, B> {
         }
         let weight = scales.weight();
         let (n, recent) = (weight.len(), self.recent(weight.len()));
-        let zigzag = largest!(i in n => apply::<T, I>(&ZIGZAG, &recent, i).abs() * weight[i]);
-        let error = largest!(i in n => apply::<T, I>(&TRUNCATION, &recent, i).abs() * weight[i]);
+        strips!(at in n, maxima(zigzag, error) => {
+            zigzag = (filtered!(ZIGZAG, recent, at).abs() * at.of(weight)).larger(zigzag);
+            error = (filtered!(TRUNCATION, recent, at).abs() * at.of(weight)).larger(error);
+        });
         self.truncation.update(full, error.larger(self.truncation));
         let allowed = self.truncation.times(GROWTH_LIMIT).smaller(T::constant(ZIGZAG_LIMIT));
         full & (allowed + T::ulps(16.0)).below(zigzag)
@@ -250,14 +271,4 @@ impl<F: Element, B: Storage> History<F, B> {
         record.defining("mk.work", from_mut(&mut self.work));
         record.defining("mk.truncation", from_mut(&mut self.truncation));
     }
-}
-
-/// Component `i` of a filter's output. The newest increment comes last, as it is known last.
-#[inline(always)]
-fn apply<T: Number, I: Isa>(filter: &Filter, recent: &[&[T]; DEPTH], i: usize) -> T {
-    let mut sum = recent[DEPTH - 1][i].times(filter[DEPTH - 1]);
-    for age in (0..DEPTH - 1).rev() {
-        sum = T::constant(filter[age]).fma::<I>(recent[age][i], sum);
-    }
-    sum
 }

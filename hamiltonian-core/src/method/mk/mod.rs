@@ -1,7 +1,9 @@
 //! The two-step method M_k of Brugnano, Iavernaro and Trigiante.
 
 mod equation;
+mod general;
 mod history;
+mod separable;
 mod single;
 mod solver;
 mod two_step;

@@ -42,7 +42,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
         Self {
             history: History::new(len),
-            solver: Solver::new(len),
+            solver: Solver::new(len, K::STRUCTURE.constant_mass),
             starter: hbvm::Solver::new(tableau, if starts { len } else { 0 }),
             spectrum: Reserve::new(|| Spectrum::new(len)),
             started: T::Mask::NONE,
@@ -79,13 +79,15 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         if method.guarded() {
             ready &= !self.history.zigzags::<I>(orbit.scales(), ready);
             self.history.weigh(orbit.scales(), ready);
+        } else {
+            self.history.weigh_alike();
         }
         self.started = T::Mask::NONE;
         let (mut solved, mut cautious) = (T::Mask::NONE, false);
         while ready.any() {
             let span = span.only(ready);
             let outcome =
-                self.solver.solve::<K, I>((method, &self.history), model, orbit, span, cautious);
+                self.solver.solve::<K, I>((method, &self.history), (model, orbit), span, cautious);
             solved |= outcome.solved;
             if method.guarded() {
                 let doubtful = ready & (outcome.slow | !solved);
@@ -241,7 +243,7 @@ impl<F: Element, B: Storage> TwoStep<F, B> {
         let (fresh, equation) = (!self.history.continues(h), other.equation());
         self.history.record(h, other.increment(), equation.work());
         self.history.restart(true, fresh, other);
-        self.solver.forget();
+        self.solver.forget(true);
     }
 
     /// Calls `work` with the last increment and a vector to write to.

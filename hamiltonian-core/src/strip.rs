@@ -1,0 +1,116 @@
+//! Loops over the components of a state that take eight at a time where the state is long.
+//!
+//! The optimiser may not reorder a sum, and gives up on a loop over many arrays.
+
+use core::marker::PhantomData;
+
+use crate::number::{Across, Block, Isa, Number, Pack, Spread, WIDTH, has_packs};
+use crate::storage::Storage;
+
+/// Whether the components of `T` in the storage `B` go eight at a time.
+pub const fn is_wide<T: Number, B: Storage, I: Isa>() -> bool {
+    T::LANES == 1 && B::LEN.is_none() && has_packs::<I>()
+}
+
+/// Runs `$body` on each strip of `0..$count`, as `$at`, for the `T`, `B` and `I` that are in scope.
+/// It declares the `sums` and `maxima`, which the body adds to or raises.
+macro_rules! strips {
+    ($at:ident in $count:expr $(, sums($($sum:ident),*))? $(, maxima($($most:ident),*))? => $body:block) => {
+        let (count, mut index): (usize, usize) = ($count, 0);
+        // Adding to −0 changes nothing, so the optimiser drops it.
+        $($(let mut $sum = -T::zero();)*)?
+        $($(let mut $most = T::zero();)*)?
+        if const { $crate::strip::is_wide::<T, B, I>() } {
+            ($($($sum,)*)? $($($most,)*)?) = {
+                $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
+                $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
+                while count - index >= $crate::number::WIDTH {
+                    let $at = $crate::strip::Eight::<T, I>::new(index);
+                    $body
+                    index += $crate::number::WIDTH;
+                }
+                ($($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
+            };
+        }
+        for index in index..count {
+            let $at = $crate::strip::One(index);
+            $body
+        }
+    };
+}
+pub(crate) use strips;
+
+/// A number of one lane.
+#[inline(always)]
+pub fn one<T: Number>(value: T::Scalar) -> T {
+    T::from_lanes(
+        #[inline(always)]
+        |_| value,
+    )
+}
+
+/// One component.
+#[derive(Clone, Copy)]
+pub struct One(pub usize);
+
+impl One {
+    /// The component of `v`.
+    #[inline(always)]
+    pub fn of<T: Number>(self, v: &[T]) -> T {
+        v[self.0]
+    }
+
+    /// `value` for each component.
+    #[inline(always)]
+    pub fn each<T: Number>(self, value: T) -> T {
+        value
+    }
+
+    /// Overwrites the component of `v`.
+    #[inline(always)]
+    pub fn set<T: Number>(self, v: &mut [T], value: T) {
+        v[self.0] = value;
+    }
+
+    /// Overwrites it in `lanes`, of which there is at least one.
+    #[inline(always)]
+    pub fn update<T: Number>(self, v: &mut [T], lanes: T::Mask, value: T) {
+        v[self.0] = if T::LANES == 1 { value } else { T::select(lanes, value, v[self.0]) };
+    }
+}
+
+/// Eight components of a single trajectory, with the methods of [`One`].
+#[derive(Clone, Copy)]
+pub struct Eight<T, I>(usize, PhantomData<(T, I)>);
+
+impl<T: Number, I: Isa> Eight<T, I> {
+    #[inline(always)]
+    pub fn new(first: usize) -> Self {
+        assert!(size_of::<T>() == size_of::<T::Scalar>());
+        Self(first, PhantomData)
+    }
+
+    #[inline(always)]
+    pub fn of(self, v: &[T]) -> Pack<T::Scalar, I> {
+        let strip = v[self.0..][..WIDTH].as_ptr();
+        // SAFETY: `new` has checked that `T` has the size of its scalar, so it is that scalar.
+        Across::load(Block::new(unsafe { &*strip.cast::<[T::Scalar; WIDTH]>() }))
+    }
+
+    #[inline(always)]
+    pub fn each(self, value: T) -> Pack<T::Scalar, I> {
+        <Across<_, I> as crate::number::Arithmetic>::lift(value.lane(0))
+    }
+
+    #[inline(always)]
+    pub fn set(self, v: &mut [T], value: Pack<T::Scalar, I>) {
+        let strip = v[self.0..][..WIDTH].as_mut_ptr();
+        // SAFETY: as in `of`.
+        Across::cell(value).write(unsafe { &mut *strip.cast::<[T::Scalar; WIDTH]>() });
+    }
+
+    #[inline(always)]
+    pub fn update(self, v: &mut [T], _: T::Mask, value: Pack<T::Scalar, I>) {
+        self.set(v, value);
+    }
+}
