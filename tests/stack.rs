@@ -82,8 +82,8 @@ fn the_largest_matrices() {
     let start = || sine_wave::<256>();
     on_default_stack(move || assert_eq!(Springs.hessian(&start().into())[(5, 5)], 4.0));
     on_default_stack(move || {
-        let matrix = Springs.stepper(start(), 0.01).unwrap().transition_matrix(0.02);
-        assert_near(matrix.as_ref().unwrap()[(5, 5)], 0.04_f64.cos(), 1e-9);
+        let matrix = Springs.stepper(start(), 0.01).unwrap().transition_matrix(0.02).unwrap();
+        assert_near(matrix[(5, 5)], 0.04_f64.cos(), 1e-9);
     });
     on_default_stack(move || {
         let rates = Springs.stepper(start(), 0.01).unwrap().lyapunov_spectrum(0.02).unwrap();

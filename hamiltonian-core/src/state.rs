@@ -19,7 +19,7 @@ pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
     type Matrix;
     /// The matrix of `n` rows with these `columns`. It comes wrapped, to save a copy on the stack.
     #[cfg(feature = "alloc")]
-    fn matrix<E>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E>;
+    fn matrix<E: Copy>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E>;
     /// The stored state as a vector.
     fn view(stored: &B::State<F>) -> &Self;
     /// A vector with these components.
@@ -30,12 +30,29 @@ pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
     fn components_mut(&mut self) -> &mut [F];
 }
 
+/// As a constant, this takes no room on the stack.
+pub const fn zero_matrix<F: Float, const N: usize>() -> nalgebra::SMatrix<F, N, N> {
+    // SAFETY: the matrix is an array of `f64` or `f32`, since `Float` is sealed.
+    unsafe { core::mem::zeroed() }
+}
+
 impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {
     #[cfg(feature = "alloc")]
     type Matrix = nalgebra::SMatrix<F, N, N>;
     #[cfg(feature = "alloc")]
-    fn matrix<E>(_: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
-        Ok(nalgebra::SMatrix::from_column_slice(&columns?))
+    fn matrix<E: Copy>(_: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
+        let columns = columns?;
+        // An unoptimised build keeps each temporary on the stack, so the result is built on the heap.
+        let mut slot = alloc::boxed::Box::<Result<Self::Matrix, E>>::new_uninit();
+        // SAFETY: the slot is written before it is read, and has nothing to drop.
+        let mut result = unsafe {
+            *slot.as_mut_ptr() = const { Ok(zero_matrix()) };
+            slot.assume_init()
+        };
+        if let Ok(matrix) = &mut *result {
+            matrix.as_mut_slice().copy_from_slice(&columns);
+        }
+        *result
     }
     #[inline(always)]
     fn view(stored: &B::State<F>) -> &Self {
@@ -61,7 +78,7 @@ impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {
 #[cfg(feature = "alloc")]
 impl<F: Float> State<F, Heap> for DVector<F> {
     type Matrix = nalgebra::DMatrix<F>;
-    fn matrix<E>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
+    fn matrix<E: Copy>(n: usize, columns: Result<Vec<F>, E>) -> Result<Self::Matrix, E> {
         Ok(nalgebra::DMatrix::from_vec(n, n, columns?))
     }
     #[inline(always)]

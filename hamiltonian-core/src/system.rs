@@ -8,7 +8,7 @@ use crate::kernels::{Exact, Formula, Kernels};
 use crate::method::{Adaptive, Method, Mk};
 use crate::number::Float;
 use crate::run::with_model;
-use crate::state::IntoState;
+use crate::state::{IntoState, zero_matrix};
 use crate::stepper::Stepper;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
@@ -202,8 +202,7 @@ pub trait Hamiltonian<const N: usize>:
                 "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
             );
         }
-        let mut out =
-            SMatrix::from_array_storage(nalgebra::ArrayStorage([[Float::constant(0.0); N]; N]));
+        let mut out = const { zero_matrix::<Self::Scalar, N>() };
         if self.hessian_into_at(t, y, &mut out).is_err() {
             out.fill(Float::constant(f64::NAN));
         }

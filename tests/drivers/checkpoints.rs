@@ -22,7 +22,7 @@ fn through_text(checkpoint: &Checkpoint) -> Checkpoint {
 }
 
 /// Restores a run anew before each step, and compares it with one that is never interrupted.
-fn check_continuation<S: Hamiltonian<N>, M: Method, const N: usize>(
+pub fn check_continuation<S: Hamiltonian<N>, M: Method, const N: usize>(
     mut plain: Stepper<S, M, N>,
     blank: &S,
     method: M,
@@ -183,7 +183,10 @@ fn caches_may_be_missing_or_unknown_but_what_defines_a_run_may_not() {
 }
 
 /// Puts extreme words into each field. Returns how many such checkpoints are refused.
-fn refusals<Run>(saved: &Checkpoint, go_on: impl Fn(&Checkpoint) -> Result<Run, Error>) -> usize {
+pub fn refusals<Run>(
+    saved: &Checkpoint,
+    go_on: impl Fn(&Checkpoint) -> Result<Run, Error>,
+) -> usize {
     let numbers = [0.0, -1.0, 1e300, f64::INFINITY, f64::NAN].map(f64::to_bits);
     let mut refused = 0;
     for name in field_names(saved) {

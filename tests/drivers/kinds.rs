@@ -34,17 +34,26 @@ fn nothing() -> Web {
 fn a_run_time_size_gives_what_a_fixed_one_does() -> Result<(), Error> {
     let (mut web, mut fixed) = (pair().adaptive(START, 1e-13)?, Pair.adaptive(START, 1e-13)?);
     let sample: Sample<f64, 0, DVector<f64>> = web.sample([0.7]).next().unwrap()?;
-    assert_all_near(sample.state.as_slice(), fixed.sample([0.7]).next().unwrap()?.state.as_slice(), 1e-11);
+    assert_all_near(
+        sample.state.as_slice(),
+        fixed.sample([0.7]).next().unwrap()?.state.as_slice(),
+        1e-11,
+    );
 
     assert_eq!((web.component_range("x[1]")?, web.component_range("p[1][0]")?), (2..4, 6..7));
-    let found = web.events(9.0, Direction::Any, |_, y| [y[1] - 9.0, y[0] - y[2]]).next().unwrap()?;
+    let found =
+        web.events(9.0, Direction::Any, |_, y| [y[1] - 9.0, y[0] - y[2]]).next().unwrap()?;
     let expected = fixed.crossings(9.0, Direction::Any, |_, y| y[0] - y[2]).next().unwrap()?;
     assert_near(found.time, expected.time, 1e-11);
     assert_eq!(found.index, 1);
 
     let matrix: DMatrix<f64> = web.transition_matrix(5.0)?;
     assert_all_near(matrix.as_slice(), fixed.transition_matrix(5.0)?.as_slice(), 1e-9);
-    assert_all_near(web.lyapunov_spectrum(50.0)?.as_slice(), fixed.lyapunov_spectrum(50.0)?.as_slice(), 1e-2);
+    assert_all_near(
+        web.lyapunov_spectrum(50.0)?.as_slice(),
+        fixed.lyapunov_spectrum(50.0)?.as_slice(),
+        1e-2,
+    );
 
     let mut csv = Vec::new();
     web.events(51.0, Direction::Any, |t, _| [1.0, t - 50.5]).write_csv(&mut csv).unwrap();
@@ -63,7 +72,9 @@ fn a_checkpoint_brings_its_own_sizes_and_tables() -> Result<(), Error> {
     restored.advance_to(5.0)?;
     plain.advance_to(5.0)?;
     assert_eq!(restored.state(), plain.state());
-    assert!(refusals(&saved, |altered| Stepper::restore(&nothing(), Mk::new(), altered)?.step()) > 40);
+    assert!(
+        refusals(&saved, |altered| Stepper::restore(&nothing(), Mk::new(), altered)?.step()) > 40
+    );
     Ok(())
 }
 

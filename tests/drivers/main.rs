@@ -3,5 +3,6 @@
 mod checkpoints;
 mod ensembles;
 mod events;
+mod kinds;
 mod sampling;
 mod tangents;

@@ -88,7 +88,7 @@ fn a_saddle_has_its_rate_in_any_units() {
 
 /// Compares the transition matrix to `end` with central differences of adaptive runs.
 #[track_caller]
-fn check_differences<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
+pub fn check_differences<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
     mut stepper: Stepper<S, M, N>,
     end: f64,
     tolerance: f64,

@@ -7,7 +7,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::frame::Frame;
-use super::transport::irregular;
+use super::irregular;
 use crate::error::ErrorKind;
 use crate::kernels::{Kernels, Watcher};
 use crate::method::{PathOf, Single};
@@ -97,7 +97,7 @@ impl Kinks {
         model: &mut Single<K>,
         (t, h): (f64, f64),
         path: &PathOf<K>,
-        frame: &mut Frame<K::Scalar>,
+        frame: &mut Frame,
     ) -> Result<(), ErrorKind> {
         self.longest = self.longest.abs().max(h.abs()).copysign(h);
         let mut middle = path.start().to_vec();
@@ -111,7 +111,7 @@ impl Kinks {
         &mut self,
         model: &mut Single<K>,
         end: (f64, &[K::Scalar]),
-        frame: &mut Frame<K::Scalar>,
+        frame: &mut Frame,
     ) -> Result<(), ErrorKind> {
         self.cross(model, end, pieces(model, end.0, end.1), frame)
     }
@@ -122,7 +122,7 @@ impl Kinks {
         model: &mut Single<K>,
         (t, y): (f64, &[K::Scalar]),
         new: Vec<Option<i64>>,
-        frame: &mut Frame<K::Scalar>,
+        frame: &mut Frame,
     ) -> Result<(), ErrorKind> {
         let old = core::mem::replace(&mut self.pieces, new);
         let left =
@@ -215,7 +215,7 @@ fn jump<K: Kernels>(
     line: &Line<K::Scalar>,
     k: usize,
     places: [f64; 2],
-    frame: &mut Frame<K::Scalar>,
+    frame: &mut Frame,
 ) -> Result<(), ErrorKind> {
     let [old, new] = places.map(|s| line.rate(model, s));
     if old == new {
@@ -227,10 +227,10 @@ fn jump<K: Kernels>(
     let (speed, mut axis, mut normal) = (slope((1.0, &old)), vec![zero; y.len()], Vec::new());
     for j in 0..y.len() {
         axis[j] = Number::one();
-        normal.push(slope((0.0, &axis)) / speed);
+        normal.push(slope((0.0, &axis)).into() / speed.into());
         axis[j] = zero;
     }
-    let change: Vec<_> = new.iter().zip(&old).map(|(&new, &old)| new - old).collect();
+    let change: Vec<f64> = new.iter().zip(&old).map(|(&new, &old)| (new - old).into()).collect();
     frame.shear(&change, &normal);
-    if frame.is_bounded() { Ok(()) } else { Err(ErrorKind::TangentOverflow) }
+    frame.tidy()
 }

@@ -1,13 +1,15 @@
 //! Tangent dynamics: the state transition matrix and the Lyapunov spectrum.
 
+mod collocation;
 mod frame;
 mod kinks;
 mod metric;
 mod transport;
-mod variational;
+
+use alloc::vec::Vec;
 
 use crate::error::{Error, ErrorKind};
-use crate::kernels::{Formula, Kernels, Mechanics, Structure};
+use crate::kernels::{Formula, Kernels};
 use crate::method::Method;
 use crate::number::Real;
 use crate::run::Run;
@@ -15,7 +17,7 @@ use crate::state::State;
 use crate::stepper::Stepper;
 use frame::Frame;
 use kinks::Kinks;
-use transport::{Transport, Verdict};
+use transport::{Course, Transport, Verdict};
 
 /// The square matrix that goes with the state of `S`.
 type MatrixOf<S, const N: usize> = <<S as Formula<N>>::__State as State<
@@ -36,9 +38,9 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     pub fn transition_matrix(&mut self, t: f64) -> Result<MatrixOf<S, N>, Error> {
         const { assert!(N <= 256, "a transition matrix of a fixed size takes at most 256 components") };
         let n = self.run().state().len();
-        let frame = Frame::identity(n).map_err(|kind| self.run().clock().error(kind));
-        let frame = frame.and_then(|frame| carry(self.run_mut(), t, frame));
-        S::__State::matrix(n, frame.map(Frame::into_columns))
+        let frame = carry(self.run_mut(), t, Frame::identity);
+        let columns = frame.and_then(|frame| frame.columns().map_err(|kind| Error::new(kind, t)));
+        S::__State::matrix(n, columns)
     }
 
     /// Advances to `t` and returns the mean rates at which nearby trajectories have separated on
@@ -52,46 +54,32 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     pub fn lyapunov_spectrum(&mut self, t: f64) -> Result<S::__State, Error> {
         let (span, mut rates) = ((t - self.time()).abs(), self.state().clone());
         let paired = S::__Code::STRUCTURE.mechanics.paired;
-        let frame = Frame::orthonormal(rates.components().len(), paired);
-        let frame = frame.map_err(|kind| self.run().clock().error(kind))?;
-        let stretches = carry(self.run_mut(), t, frame)?.stretches();
-        let stretches = stretches.map_err(|kind| self.run().clock().error(kind))?;
-        for (rate, stretch) in rates.components_mut().iter_mut().zip(stretches) {
-            *rate = Real::constant(if span > 0.0 { stretch / span } else { 0.0 });
+        let frame = carry(self.run_mut(), t, |n| Frame::orthonormal(n, paired))?;
+        let growths = frame.growths().map_err(|kind| Error::new(kind, t))?;
+        for (rate, growth) in rates.components_mut().iter_mut().zip(growths) {
+            *rate = Real::constant(if span > 0.0 { growth / span } else { 0.0 });
         }
         Ok(rates)
     }
 }
 
-/// What solvers may assume of the variational equation of `K`: it is linear, and no more.
-const fn linearised<K: Kernels>() -> Structure {
-    let driven = K::STRUCTURE.mechanics.driven;
-    Structure {
-        time: None,
-        exact_degree: Some(2),
-        mechanics: Mechanics { paired: false, brackets: true, driven, ..Mechanics::CANONICAL },
-        constant_mass: false,
-        watched: false,
-        piecewise: false,
-        ..K::STRUCTURE
-    }
-}
-
-/// Advances `run` to `target`, and carries `frame` along.
+/// Advances `run` to `target`, and carries along the frame that `make` builds for its length.
 ///
 /// Where the tangents need shorter steps than the state, a shadow of the run takes each step again
 /// in those parts: a step's polynomial has the method's order only at the step's own nodes.
 fn carry<K: Kernels, M: Method>(
     run: &mut Run<K, M>,
     target: f64,
-    mut frame: Frame<K::Scalar>,
-) -> Result<Frame<K::Scalar>, Error> {
+    make: impl FnOnce(usize) -> Result<Frame, ErrorKind>,
+) -> Result<Frame, Error> {
     run.check_target(target)?;
-    let (mut shadow, mut start, mut path) = (run.clone(), run.position(), run.new_path());
-    let (tolerance, len) = (M::tolerance(run.method()), run.state().len());
-    let mut transport = Transport::new(M::GAUSS, const { &linearised::<K>() }, tolerance, len);
+    let (n, at) = (run.state().len(), |t| move |kind| Error::new(kind, t));
+    let mut frame = make(n).map_err(at(run.time()))?;
+    let mut transport =
+        Transport::new(M::GAUSS, M::tolerance(run.method()), n).map_err(at(run.time()))?;
     let mut kinks =
         K::STRUCTURE.piecewise.then(|| Kinks::new(run.model(), run.time(), run.state()));
+    let (mut shadow, mut start, mut path) = (run.clone(), run.position(), run.new_path());
     let mut wanted = f64::INFINITY;
     loop {
         let t = run.time();
@@ -99,12 +87,10 @@ fn carry<K: Kernels, M: Method>(
         let Some(h) = run.step_towards(target)? else { break };
         run.trace(t, h, &mut path);
         if let Some(kinks) = &mut kinks {
-            kinks
-                .enter(shadow.model_mut(), (t, h), &path, &mut frame)
-                .map_err(|kind| Error::new(kind, t))?;
+            kinks.enter(shadow.model_mut(), (t, h), &path, &mut frame).map_err(at(t))?;
         }
         let (mut left, least) = (h, 64.0 * f64::EPSILON * h.abs());
-        while left != 0.0 && len > 0 {
+        while left != 0.0 && n > 0 {
             let t = start.clock().time();
             // Equal parts leave no sliver at the end.
             let part = left / libm::ceil(left.abs() / wanted.max(least)).max(1.0);
@@ -112,27 +98,43 @@ fn carry<K: Kernels, M: Method>(
                 shadow.branch(&start, part)?;
                 shadow.trace(t, part, &mut path);
             }
+            let mut course = Course { field: shadow.model_mut(), t, h: part, path: &path };
             let last_chance = part.abs() <= least;
-            match transport.attempt(shadow.model_mut(), (t, part), &path, &mut frame, last_chance) {
+            match transport.attempt(&mut course, &mut frame, last_chance) {
                 Verdict::Taken { growth } => {
+                    frame.tidy().map_err(at(t))?;
                     // A part that the step has cut short says nothing against a longer one.
                     let keep = if growth >= 1.0 { wanted } else { 0.0 };
                     (left, wanted) = (left - part, keep.max(growth * part.abs()));
-                    shadow.mark(&mut start);
+                    if left != 0.0 {
+                        shadow.mark(&mut start);
+                    }
                 }
-                Verdict::Refused { kind, .. } if last_chance => return Err(Error::new(kind, t)),
+                Verdict::Refused { kind, .. } if last_chance || kind == ErrorKind::OutOfMemory => {
+                    return Err(Error::new(kind, t));
+                }
                 Verdict::Refused { share, .. } => wanted = share * part.abs(),
-            }
-            if !frame.is_bounded() {
-                return Err(Error::new(ErrorKind::TangentOverflow, t));
             }
         }
     }
     if let Some(kinks) = &mut kinks {
-        let end = (run.time(), &**run.state());
-        kinks
-            .finish(shadow.model_mut(), end, &mut frame)
-            .map_err(|kind| run.clock().error(kind))?;
+        kinks.finish(shadow.model_mut(), (target, run.state()), &mut frame).map_err(at(target))?;
     }
     Ok(frame)
+}
+
+/// A matrix of zeros, if the memory for it can be had.
+fn zeros(rows: usize, columns: usize) -> Result<Vec<f64>, ErrorKind> {
+    let (mut matrix, len) = (Vec::new(), rows.saturating_mul(columns));
+    matrix.try_reserve_exact(len).map_err(|_| ErrorKind::OutOfMemory)?;
+    matrix.resize(len, 0.0);
+    Ok(matrix)
+}
+
+/// Number `index` of a sequence with no pattern, between ½ and 1 in size.
+fn irregular(index: u64) -> f64 {
+    const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+    let bits = (index + 1).wrapping_mul(GOLDEN);
+    let uniform = ((bits ^ bits >> 29).wrapping_mul(GOLDEN) >> 11) as f64 / (1_u64 << 53) as f64;
+    if uniform < 0.5 { uniform - 1.0 } else { uniform }
 }
