@@ -87,9 +87,7 @@ pub mod prelude {
     pub use nalgebra::{SMatrix, SVector};
 
     // These give `S::Scalar` its methods.
-    pub use crate::Float as _;
-    #[cfg(feature = "std")]
-    pub use nalgebra::{ComplexField as _, RealField as _};
+    pub use crate::number::{Float as _, Methods as _};
 }
 
 /// What generated code needs. Not part of the public interface.

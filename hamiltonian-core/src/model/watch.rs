@@ -82,7 +82,8 @@ impl<F: Element, I: Isa> Watcher<Pack<F, I>> for Sighting {
     #[inline(always)]
     fn switch(&mut self, x: Pack<F, I>) {
         let (above, defined) = (Pack::zero().below(x), x.equals(x));
-        self.switches |= (above ^ above >> 1) & defined & defined >> 1;
+        // An argument is NaN in a branch that is not taken, so its end is a change of piece too.
+        self.switches |= ((above ^ above >> 1) | (defined ^ defined >> 1)) & ((1 << GAPS) - 1);
         self.grazes |= sags(x, x.abs());
     }
 

@@ -15,7 +15,6 @@ use nalgebra::RealField;
 ///
 /// fn steepness<S: Hamiltonian<N>, const N: usize>(system: &S, y: &SVector<S::Scalar, N>) -> f64 {
 ///     let energy = system.energy(y).abs().max(S::Scalar::constant(1e-9));
-///     assert!(energy.is_finite());
 ///     (system.gradient(y).norm() / energy.sqrt()).powi(2).into()
 /// }
 ///
@@ -29,8 +28,8 @@ use nalgebra::RealField;
 /// ```
 ///
 /// On `S::Scalar`, unlike a parameter `F`, Rust finds only the methods of traits that are in
-/// scope. The prelude brings them. Without `std`, where they could clash with another source of
-/// `f64::sqrt`, import `nalgebra::{ComplexField, RealField}`.
+/// scope. The prelude brings the usual ones; for `is_finite` and the rest, import
+/// `nalgebra::{ComplexField, RealField}`.
 pub trait Float: RealField + Copy + Default + LowerExp + Into<f64> + Sealed {
     /// The nearest value to `value`.
     fn constant(value: f64) -> Self;
