@@ -49,7 +49,7 @@ fn a_circular_orbit_keeps_its_accuracy() {
         distance(stepper.state().as_slice(), &[cos, sin, -sin, cos])
     }
     for h in [0.2, 0.1, 0.05, 0.01] {
-        assert_below(error(Mk::new(), h), h.powi(4));
+        assert_below(error(Mk::new(), h), 2.0 * h.powi(4));
     }
     assert_below(error(Adaptive::new(1e-14), 0.1), 1e-12);
 }

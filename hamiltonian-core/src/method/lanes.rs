@@ -9,7 +9,7 @@ use super::{Adaptive, Hbvm, Iteration, Mk};
 use crate::kernels::Kernels;
 use crate::model::Model;
 use crate::number::{Isa, Mask, Number, On, Serial};
-use crate::orbit::{Audit, Excess, Orbit, Span};
+use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 
 /// The orbits in the lanes of `T`.
 pub type Orbits<K, T> = Orbit<T, <K as Kernels>::Storage>;
@@ -99,9 +99,11 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
         span: Span<T>,
         sentry: &mut impl Sentry<T>,
     ) -> T::Mask {
+        let correction = Variant::options(method).correction;
         let effort = Effort {
             tableau: TableauOf::<K, S, NODES>::TABLEAU,
             tolerance: 0.0,
+            lasting: correction != Correction::On,
             limit: PATIENT_ITERATIONS,
         };
         let mut solved = solver.substitute::<I, _>(model, orbit, span, effort);
@@ -112,7 +114,7 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
             model,
             span.only(solved),
             solver.solution(),
-            Audit { correction: Variant::options(method).correction, excess: Excess::Count },
+            Audit::fixed(correction, Excess::Count),
             #[inline(always)]
             |model, t, y| K::energy(model.at::<On<T, I>>(t, y)),
         );

@@ -39,14 +39,12 @@ pub enum Correction {
 }
 
 /// What is done about a larger one.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Excess {
     /// It is counted, and stays in the energy error.
     Count,
     /// The step fails.
     Refuse,
-    /// A move of at most this share of each component's peak removes it, or else the step fails.
-    Close(f64),
 }
 
 /// How a step's energy is judged.
@@ -54,6 +52,18 @@ pub enum Excess {
 pub struct Audit {
     pub correction: Correction,
     pub excess: Excess,
+    /// A move of at most this share of each component's peak may remove any defect.
+    pub leeway: f64,
+    /// The step's tolerance, if it has one. No move for round-off may spoil it.
+    pub tolerance: Option<f64>,
+}
+
+impl Audit {
+    /// The audit of a step that has no tolerance.
+    #[inline(always)]
+    pub fn fixed(correction: Correction, excess: Excess) -> Self {
+        Self { correction, excess, leeway: 0.0, tolerance: None }
+    }
 }
 
 /// The start of the step that is judged.
@@ -268,32 +278,43 @@ impl<T: Number, B: Storage> Balance<T, B> {
 
         let (correct, mut open) = (audit.correction == Correction::On, finite);
         if correct {
-            let tolerance =
-                if let Excess::Close(tolerance) = audit.excess { tolerance } else { 0.0 };
-            let limits = [T::ulps(SLIGHT_ULPS), T::constant(tolerance)];
+            let limits = [T::ulps(SLIGHT_ULPS), T::constant(audit.leeway)];
             open &= !self.close(field, step, solution, limits, defect, open);
         }
         if open.any() {
             let noise = field.energy_noise(span.t + span.h, &self.end, solution.increment);
-            let noise = noise.larger(solution.work.abs()).larger(T::constant(T::Scalar::TINY));
-            let own = (*defect - self.accounts.residue).abs();
-            let mut excess = open & (noise * round_off()).below(own);
-            if excess.any() {
+            let mut noise = noise.larger(solution.work.abs()).larger(T::constant(T::Scalar::TINY));
+            let fresh = (*defect - self.accounts.residue).abs();
+            let measurable = open & (noise * T::ulps(MEASURABLE_ULPS)).below(size);
+            if measurable.any() {
                 let before = field.energy_noise(span.t, step.y, solution.increment);
-                excess &= (before * round_off()).below(own);
+                noise.update(measurable, before.larger(noise));
             }
+            let mut excess = open & (noise * round_off()).below(fresh);
             // Noise may explain a defect where it arises, but not its passing on half the digits.
             let inherited = (self.accounts.scale * T::ulps(1.0).sqrt()).larger(noise * round_off());
             excess |= open & inherited.below(size) & T::zero().below(self.accounts.scale);
-            let own = own.larger(size);
+            let own = fresh.larger(size);
             // A polynomial's rule is exact, so its whole defect is the noise of the solve.
-            let removable = open & (!excess | T::Mask::when(exact));
-            let measurable = removable & (noise * T::ulps(MEASURABLE_ULPS)).below(size);
+            let measurable = measurable & (!excess | T::Mask::when(exact));
             if correct && measurable.any() {
                 // Where H is flat, as near an equilibrium, the move would be far more than that.
-                let limit = round_off::<T>().larger(solution.noise).times(16.0);
-                excess &=
-                    !self.close(field, step, solution, [limit, T::zero()], defect, measurable);
+                let limits = match audit.tolerance {
+                    Some(tolerance) if !exact => [T::zero(), T::constant(tolerance)],
+                    _ => [round_off::<T>().larger(solution.noise).times(16.0), T::zero()],
+                };
+                let left =
+                    measurable & !self.close(field, step, solution, limits, defect, measurable);
+                excess &= left | !measurable;
+                if audit.tolerance.is_some() {
+                    excess |= left & (noise * T::ulps(SLIGHT_ULPS)).below(fresh);
+                }
+            }
+            if correct && field.structure().time.is_some() {
+                // The rounding of t can be far above that of the state, and is the work's error.
+                let booked = open & !excess;
+                solution.work.update(booked, solution.work + *defect);
+                defect.update(booked, T::zero());
             }
             let refused = if exact && correct || audit.excess != Excess::Count {
                 excess

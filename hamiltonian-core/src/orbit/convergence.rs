@@ -9,6 +9,8 @@ use crate::vector::all_finite;
 
 /// The error that may be left, in ulps. It may have a steady sign, so it stays below rounding.
 const REMAINDER_ULPS: f64 = 0.25;
+/// The same where no correction stops it from adding up.
+const LASTING_ULPS: f64 = REMAINDER_ULPS / 64.0;
 /// A correction of at most this many ulps that no longer shrinks is noise.
 const NOISE_ULPS: f64 = 32.0;
 /// A correction that is more than this share of the last one has stalled.
@@ -24,6 +26,8 @@ pub struct Convergence<T: Number> {
     ratio: T,
     /// The error that may be left.
     target: T,
+    /// The least that the target can be.
+    floor: T,
     /// Whether the last correction has to be within the target too, not only what it leaves.
     lagging: bool,
     /// For how long noise in a rate builds up.
@@ -47,6 +51,7 @@ impl<T: Number> Convergence<T> {
             pending: span.active,
             ratio,
             target: T::ulps(REMAINDER_ULPS),
+            floor: T::ulps(REMAINDER_ULPS),
             lagging,
             horizon: span.h.abs().times(0.5),
             noise: T::ulps(NOISE_ULPS),
@@ -69,12 +74,19 @@ impl<T: Number> Convergence<T> {
         }
     }
 
+    /// Solves further if the error is `lasting`: if it adds up in a quantity that should be kept.
+    #[inline(always)]
+    pub fn lasting(self, lasting: bool) -> Self {
+        let floor = if lasting { T::ulps(LASTING_ULPS) } else { self.floor };
+        Self { target: floor, floor, ..self }
+    }
+
     /// Goes on in `lanes`, perhaps with another equation, until the error is below `target` or is
     /// round-off. Only the latter waits for the work.
     #[inline(always)]
     pub fn aim(&mut self, lanes: T::Mask, target: T, lagging: bool) {
         (self.pending, self.lagging) = (lanes, lagging);
-        self.target = target.larger(T::ulps(REMAINDER_ULPS));
+        self.target = target.larger(self.floor);
         self.previous = T::constant(f64::NAN);
     }
 

@@ -18,8 +18,9 @@ const SEED: f64 = 1.0 / (1u64 << 41) as f64;
 /// and −(hλ)² for growth or decay.
 #[derive(Clone)]
 pub struct Spectrum<T: Number, B: Storage> {
-    /// The fastest mode as far as it is known, times the weights, and of length 1.
+    /// The fastest mode as far as it is known, of length 1, and the unit of each of its components.
     mode: B::Vector<T>,
+    unit: B::Vector<T>,
     image: B::Vector<T>,
     next: B::Vector<T>,
     /// The weights of the scales, or 0 for a component that is left out.
@@ -29,7 +30,8 @@ pub struct Spectrum<T: Number, B: Storage> {
 impl<T: Number, B: Storage> Spectrum<T, B> {
     #[inline(always)]
     pub fn new(len: usize) -> Self {
-        Self { mode: zeros(len), image: zeros(len), next: zeros(len), weight: zeros(len) }
+        let [mode, unit, image, next, weight] = [(); 5].map(|()| zeros(len));
+        Self { mode, unit, image, next, weight }
     }
 
     /// The eigenvalue at `y`, from scratch. An estimate smaller than `negligible` is not refined.
@@ -52,7 +54,7 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
                 self.forget();
                 let (mut estimate, mut before, mut refining) = (T::zero(), T::zero(), span.active);
                 for round in 0..ROUNDS {
-                    let latest = self.iterate(field, y, span);
+                    let latest = self.iterate(field, y, span, round == 0);
                     estimate.update(refining, latest);
                     if round > 0 {
                         refining &= T::constant(negligible).below(latest.abs().larger(before));
@@ -76,7 +78,7 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         span: Span<T>,
     ) -> T {
         self.weigh(scales, false);
-        self.iterate(field, y, span)
+        self.iterate(field, y, span, true)
     }
 
     /// The weights that the last estimate used.
@@ -106,39 +108,62 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         }
     }
 
+    /// One round, which adds a little of every mode if it is `seeded`.
     #[inline(always)]
-    fn iterate<F: Field<T> + ?Sized>(&mut self, field: &mut F, y: &[T], span: Span<T>) -> T {
-        let n = y.len();
-        cut!(n; weight = self.weight; mut v = self.mode, image = self.image, next = self.next);
-        // With a constant mass the square maps coordinates to coordinates, by one product.
-        let count = if field.mass().is_some() { n / 2 } else { n };
+    fn iterate<F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        y: &[T],
+        span: Span<T>,
+        seeded: bool,
+    ) -> T {
+        let (n, seed) = (y.len(), if seeded { SEED } else { 0.0 });
+        cut!(n; weight = self.weight; mut v = self.mode, unit = self.unit, image = self.image, next = self.next);
+        // With a constant mass the square maps coordinates to coordinates, by one product. In units
+        // of 1/√mass it is symmetric, so no estimate is too large, however graded the scales are.
+        let count = if let Some(mass) = field.mass() {
+            cut!(n / 2; inverse = mass.inverse);
+            for i in 0..n / 2 {
+                unit[i] = T::select(weight[i].equals(T::zero()), T::zero(), inverse[i].abs().sqrt());
+            }
+            n / 2
+        } else {
+            for i in 0..n {
+                unit[i] = (T::one() / weight[i]).or_zero();
+            }
+            n
+        };
         for i in 0..count {
             // A fixed irregular pattern, so that no symmetry hides a mode and none dies out.
             let pattern = (i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) as i32;
-            v[i] = ((v[i] + T::constant(f64::from(pattern) * SEED)) / weight[i]).or_zero();
+            let own = v[i] + T::constant(f64::from(pattern) * seed);
+            v[i] = T::select(unit[i].equals(T::zero()), T::zero(), own);
+            next[i] = v[i] * unit[i];
         }
-        field.rate_along(span.t, y, v, image);
+        next[count..].fill(T::zero());
+        field.rate_along(span.t, y, next, image);
         if let Some(mass) = field.mass() {
             cut!(count; force = halves(image).1, inverse = mass.inverse);
             for i in 0..count {
-                next[i] = inverse[i] * span.h * force[i];
+                let root = T::select(inverse[i].below(T::zero()), -unit[i], unit[i]);
+                next[i] = root * span.h * force[i] * span.h;
             }
         } else {
             for i in 0..n {
                 image[i] = image[i] * span.h;
             }
             field.rate_along(span.t, y, image, next);
+            for i in 0..n {
+                next[i] = next[i] * span.h * weight[i];
+            }
         }
-        cut!(count; weight = weight; mut v = v, next = next);
-        for i in 0..count {
-            (v[i], next[i]) = (v[i] * weight[i], next[i] * span.h * weight[i]);
-        }
+        cut!(count; ; mut v = v, next = next);
         let length = sum!(i in count => next[i] * next[i]).sqrt();
         let growth = length / sum!(i in count => v[i] * v[i]).sqrt();
-        let (oscillates, unit) =
+        let (oscillates, per_length) =
             (sum!(i in count => next[i] * v[i]).at_most(T::zero()), T::one() / length);
         for i in 0..count {
-            v[i] = (next[i] * unit).or_zero();
+            v[i] = (next[i] * per_length).or_zero();
         }
         T::select(oscillates, growth, -growth).or_zero()
     }

@@ -22,6 +22,8 @@ pub struct Order<F: Element> {
     /// The error that substitution may leave, and its most iterations. With none, the step is solved.
     pub tolerance: f64,
     pub limit: usize,
+    /// [`Effort::lasting`].
+    pub lasting: bool,
     /// Whether to look between the nodes, and to measure the residual.
     pub watch: bool,
     pub measure: bool,
@@ -54,14 +56,15 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     orbit: &mut Orbit<F, B>,
     order: &Order<F>,
 ) -> Option<Survey> {
-    let effort = Effort { tableau: form.tableau, tolerance: order.tolerance, limit: order.limit };
+    let &Order { tolerance, lasting, limit, .. } = order;
+    let effort = Effort { tableau: form.tableau, tolerance, lasting, limit };
     if order.limit > 0 && !solver.substitute::<I, S>(system, orbit, order.span, effort) {
         return None;
     }
     let watched = order.watch && system.structure().watched;
     let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
     let residual =
-        if order.measure { Some(solver.residual::<I, S>(system, orbit, form)) } else { None };
+        if order.measure { Some(solver.residual::<I, S>(system, orbit, form, limit == 0)) } else { None };
     Some(Survey { sighting, residual })
 }
 

@@ -33,6 +33,8 @@ pub struct Effort {
     pub tableau: &'static Tableau,
     /// The error that may be left, relative to each component's peak; 0 for round-off.
     pub tolerance: f64,
+    /// Whether no correction follows, so that the error adds up.
+    pub lasting: bool,
     /// The most iterations on each set of nodes.
     pub limit: usize,
 }
@@ -53,6 +55,8 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
     increment: B::Vector<T>,
     /// What measures a change of each component, where that is not the weight of the scales.
     weight: B::Vector<T>,
+    /// 1 over the rounding of h times each rate, in a stiff step.
+    blur: B::Vector<T>,
     noise: T,
     /// The step whose moments can be continued, or 0.
     last_step: T,
@@ -71,6 +75,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             equation: Equation::new(tableau, len),
             increment: zeros(len),
             weight: zeros(if L::COUNT > 1 { len } else { 0 }),
+            blur: zeros(if L::COUNT > 1 { len } else { 0 }),
             noise: T::zero(),
             last_step: T::zero(),
             start: T::zero(),
@@ -139,7 +144,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         let lagging =
             effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
         let (mut convergence, target) =
-            (Convergence::new(span, T::one(), false), T::constant(effort.tolerance));
+            (Convergence::new(span, T::one(), false).lasting(effort.lasting), T::constant(effort.tolerance));
         let two_rules = quadrature.count > *stages;
         convergence.aim(
             span.active,
@@ -265,7 +270,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         let form = self.equation.prepare(tableau, None, orbit, span);
         self.equation.clear();
         self.weigh(form, orbit, 0.0);
-        let effort = Effort { tableau, tolerance: 0.0, limit: PATIENT_ITERATIONS };
+        let effort = Effort { tableau, tolerance: 0.0, lasting: false, limit: PATIENT_ITERATIONS };
         self.iterate::<F::Isa, S>(
             field,
             orbit,
@@ -274,6 +279,11 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
             Some(improve),
         );
         (self.noise, self.last_step) = (convergence.noise(), F::zero());
+        self.blur.iter_mut().zip(orbit.y()).for_each(|(noise, y)| *noise = y.abs());
+        field.spread_noise(span.t, orbit.y(), span.h.abs(), &mut self.blur);
+        for (blur, &weight) in self.blur.iter_mut().zip(orbit.scales().weight()) {
+            *blur = (F::one() / *blur).smaller(weight);
+        }
         convergence.conclude(field.field(), orbit, &self.increment)
     }
 
@@ -295,6 +305,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         field: &mut S,
         orbit: &mut Orbit<F, B>,
         form: Form,
+        stiff: bool,
     ) -> Residual {
         let (structure, check) = (field.structure(), &form.tableau.check);
         let checked = structure.exact_degree.is_none() || !structure.mechanics.is_canonical();
@@ -309,14 +320,14 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         }
         // A NaN, from a point outside the domain, is kept.
         macro_rules! largest_of {
-            ($moments:ident, $j:expr) => {{
+            ($moments:ident, $j:expr, $own:ident) => {{
                 let (mut most, mut poison) = (F::zero(), F::zero());
                 self.equation.$moments(
                     form,
                     $j,
                     #[inline(always)]
                     |i, change: F| {
-                        let resolved = change.abs() * own[i] > F::ulps(NOISE_ULPS);
+                        let resolved = change.abs() * $own[i] > F::ulps(NOISE_ULPS);
                         most =
                             F::select(resolved, change.abs() * weight[i], F::zero()).larger(most);
                         poison = poison + change;
@@ -325,14 +336,16 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
                 if poison.finite() { most.into() } else { f64::INFINITY }
             }};
         }
-        let highest: f64 = largest_of!(moments, form.tableau.stages - 1);
+        let highest: f64 = largest_of!(moments, form.tableau.stages - 1, own);
         if form.tableau.stages == PREDICTED_TERMS {
             // Outside its step Lⱼ grows as Rʲ, at x = (R + 1/R)/2, until the last term swamps the rest.
             let reach = super::control::rough_root(0.1 / highest, PREDICTED_TERMS - 1).max(1.0);
             self.limit = F::constant((reach + 1.0 / reach) / 2.0);
         }
         let quadrature = if checked {
-            [largest_of!(shortfalls, 0), largest_of!(shortfalls, 1)]
+            // Newton's method damps the noise of the rates, but other nodes see all of it.
+            let own = if stiff { &self.blur[..y.len()] } else { own };
+            [largest_of!(shortfalls, 0, own), largest_of!(shortfalls, 1, own)]
         } else {
             [0.0; 2]
         };

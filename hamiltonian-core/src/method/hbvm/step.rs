@@ -26,6 +26,8 @@ const MAX_ITERATIONS: usize = 400;
 const SOLVE_SHARE: f64 = 1.0 / 32.0;
 /// An inexact solve of a polynomial leaves a defect that is still round-off.
 const EXACT_LEEWAY_ULPS: f64 = 1024.0;
+/// How many times its leeway a part of an accepted step gets. The error stays within 10 tolerances.
+const TRUSTED_LEEWAY: f64 = 8.0;
 /// The share of a step that is tried after a failure that gives no better hint.
 const RETRY: f64 = 0.4;
 /// A change of piece this early in a step may be the rounding of the one that it starts on.
@@ -264,8 +266,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             Iteration::Newton => false,
         };
         // Casimirs are not declared, so nothing but an exact solve keeps them.
-        let exact = self.request.trusted || self.structure.mechanics.brackets;
-        let leeway = self.leeway().filter(|_| !exact);
+        let casimirs = self.structure.mechanics.has_leaves();
+        let leeway = self.leeway().filter(|_| !(self.request.trusted || casimirs));
         let order = Order {
             span,
             tolerance: leeway.map_or(0.0, |tolerance| SOLVE_SHARE * tolerance),
@@ -274,6 +276,7 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             } else {
                 PATIENT_ITERATIONS
             },
+            lasting: casimirs || self.options.correction != Correction::On,
             watch: !self.request.trusted,
             measure: self.tolerance().is_some(),
         };
@@ -351,14 +354,14 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// Moves the orbit, if the step passes the audit of its energy.
     #[inline(always)]
     fn commit(&mut self, span: Span<F>, h: f64, counted: bool) -> Result<(), Setback> {
-        let excess = match self.leeway() {
+        let leeway = self.leeway().unwrap_or(0.0);
+        let audit = Audit {
+            correction: self.options.correction,
+            excess: if self.may_shorten() { Excess::Refuse } else { Excess::Count },
             // A part of a step may need a longer move than the whole, in which errors cancel.
-            Some(tolerance) if self.request.trusted => Excess::Close(Real::sqrt(tolerance)),
-            Some(tolerance) => Excess::Close(tolerance),
-            None if self.may_shorten() => Excess::Refuse,
-            None => Excess::Count,
+            leeway: if self.request.trusted { TRUSTED_LEEWAY * leeway } else { leeway },
+            tolerance: self.options.tolerance.map(|tolerance| tolerance.max(4.0 * F::ULP)),
         };
-        let audit = Audit { correction: self.options.correction, excess };
         let (field, solver) = (self.problem.system().field(), &mut self.method.solver);
         let uncorrected = self.orbit.counters().uncorrected_steps;
         if self

@@ -183,7 +183,7 @@ impl<T: Number, B: Storage> Found<T, B> {
             moment: zero,
         };
 
-        let mut convergence = Convergence::new(span, self.contraction, structure.time.is_some());
+        let mut convergence = Convergence::new(span, self.contraction, structure.time.is_some()).lasting(!method.correction);
         let [mut slow, mut repeated, mut lost, mut unsound] = [T::Mask::NONE; 4];
         let mut iterations = 0;
         while convergence.pending().any() && iterations < MAX_ITERATIONS {

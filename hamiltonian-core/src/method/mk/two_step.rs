@@ -116,7 +116,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         span: Span<T>,
     ) -> T::Mask {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
-        self.started = self.start_cold((model, tableau), orbit, span, method.guarded());
+        self.started = self.start_cold((model, tableau), orbit, span, method);
         self.started
     }
 
@@ -126,7 +126,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         (field, tableau): (&mut dyn Nodes<T, Starting>, &'static Tableau),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
-        guarded: bool,
+        method: &Mk,
     ) -> T::Mask {
         T::Isa::run(
             #[inline(always)]
@@ -135,12 +135,12 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                     (self.history.continues(span.h), orbit.counters().iterations);
                 orbit.counters().restarts += u64::from((span.active & continuing).any());
                 self.starter.forget(T::Mask::ALL);
-                let effort = Effort { tableau, tolerance: 0.0, limit: START_ITERATIONS };
+                let effort = Effort { tableau, tolerance: 0.0, lasting: !method.correction, limit: START_ITERATIONS };
                 let mut solved = self.starter.substitute::<T::Isa, _>(field, orbit, span, effort);
                 // The starter is stable where M_k is not, and would take one step too many. Lanes
                 // share their count of iterations, so it cannot decide for one of them.
                 let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;
-                let doubtful = solved & !continuing & T::Mask::when(guarded && coarse);
+                let doubtful = solved & !continuing & T::Mask::when(method.guarded() && coarse);
                 if doubtful.any() {
                     solved &= !self.unstable(field.field(), orbit, span.only(doubtful), solved);
                 }
@@ -189,7 +189,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         span: Span<T>,
         excess: Excess,
     ) -> T::Mask {
-        let audit = Audit { correction: method.audited(), excess };
+        let audit = Audit::fixed(method.audited(), excess);
         let taken = orbit.commit(
             model,
             span,

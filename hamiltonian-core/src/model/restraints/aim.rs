@@ -7,6 +7,7 @@
 //! Their gradients are made orthogonal one after another. A row is *weak* if so little is left of
 //! its gradient that mending its rounding would take more than a slight move, as for H on a
 //! circular orbit. Such a row moves the state only for a defect that rounding cannot explain.
+//! It is near an extremum, so each move comes nearer to its level, even one that raises the defect.
 
 use super::{Gauge, MAX_INVARIANTS, cancel, value};
 use crate::flow::Dirac;
@@ -21,8 +22,8 @@ use crate::vector::{all_finite, largest, sum, zeros};
 const SLIGHT_ULPS: f64 = 64.0;
 /// A defect of more than this many times its estimated rounding is real.
 const CERTAIN: f64 = 4.0;
-/// A move of more than this share of the step is no local error.
-const LONGEST_MOVE: f64 = 0.25;
+/// A weak move of more than this share of the step is no local error, and is cut short.
+const LONGEST_MOVE: f64 = 1.0 / 64.0;
 /// Enough passes to follow a leaf to round-off, for a move of up to a third of the state.
 const MAX_PASSES: usize = 32;
 
@@ -36,12 +37,10 @@ pub struct Quantity {
     /// The rounding of its value, and what the rows before it add to that.
     pub rounding: f64,
     pub inherited: f64,
-    /// The defect that the last move has set out to mend, if that was weak; else infinity.
-    pub attempted: f64,
 }
 
 impl Quantity {
-    const NEW: Self = Self { defect: 0.0, rounding: 0.0, inherited: 0.0, attempted: f64::INFINITY };
+    const NEW: Self = Self { defect: 0.0, rounding: 0.0, inherited: 0.0 };
 
     /// The defect in units of the rounding.
     pub fn miss(&self) -> f64 {
@@ -136,15 +135,14 @@ impl<T: Number, B: Storage> Aim<T, B> {
         self.quantities[self.count - 1]
     }
 
-    /// Finds the move from the point `at`, with weak rows only if it is `bold`. Returns whether
-    /// the last move has made a weak row worse, and has to be taken back instead.
+    /// Finds the move from the point `at`, with weak rows only if it is `bold`.
     pub fn aim<K: Kernels>(
         &mut self,
         tables: &Tables<K, T>,
         at: (T, &[T]),
         mut moves: Moves<'_, K, T>,
         bold: bool,
-    ) -> bool {
+    ) {
         let Self { gauges, slopes, shift, effort, row_shift, row_effort, .. } = self;
         let (n, quantities) = (shift.len(), &mut self.quantities[..self.count]);
         shift.fill(T::zero());
@@ -169,20 +167,17 @@ impl<T: Number, B: Storage> Aim<T, B> {
             (0..n).for_each(|i| row_effort[i] = row[i] * moves.metric(gauges, i));
             moves.apply(tables, at, row_effort, row_shift);
 
-            let Quantity { defect, rounding, inherited, attempted } = quantities[j];
-            let (size, unit) = (defect.abs(), norm(row_shift, gauges));
-            let real = size > CERTAIN * (rounding + inherited);
-            if real && size > attempted {
-                quantities.iter_mut().for_each(|quantity| quantity.attempted = f64::INFINITY);
-                return true;
-            }
+            let Quantity { mut defect, rounding, inherited } = quantities[j];
+            let unit = norm(row_shift, gauges);
             let strong = rounding / slope * unit <= SLIGHT_ULPS * T::Scalar::ULP;
-            let weak = !strong && real && bold && size / slope * unit <= LONGEST_MOVE * step;
-            quantities[j].attempted = if weak { size } else { f64::INFINITY };
-            if !(strong || weak) {
+            let real = defect.abs() > CERTAIN * (rounding + inherited);
+            if !(strong || real && bold && slope > 0.0) {
                 continue;
+            } else if !strong {
+                let most = LONGEST_MOVE * step * slope / unit;
+                defect = defect.min(most).max(-most);
             }
-            quantities[j].defect = 0.0;
+            quantities[j].defect -= defect;
             subtract(shift, T::constant(defect / slope), row_shift);
             subtract(effort, T::constant(defect / slope), row_effort);
             for (k, later) in quantities[j + 1..].iter_mut().enumerate() {
@@ -196,7 +191,6 @@ impl<T: Number, B: Storage> Aim<T, B> {
         if const { K::STRUCTURE.mechanics.has_leaves() } && matches!(moves, Moves::Leaf) {
             self.follow_leaf(tables, at);
         }
-        false
     }
 
     /// Solves δ = B(y + δ/2) w, which keeps every quadratic Casimir exactly.

@@ -11,7 +11,10 @@ use crate::storage::Buffer;
 use crate::vector::{sum, zeros};
 
 /// Where gradients are parallel the root is double, and a round only divides the defect by 4.
-const MAX_ROUNDS: usize = 32;
+/// Unequal strides slow that further.
+const BOLD_ROUNDS: usize = 200;
+/// Simple roots take a few.
+const TIMID_ROUNDS: usize = 16;
 
 /// The working space of a projection.
 pub struct Projector<K: Kernels, T: Number> {
@@ -20,7 +23,7 @@ pub struct Projector<K: Kernels, T: Number> {
     /// The values of the constraints and their rates, and of the invariants.
     constraints: Vector<K, Tracked<T>>,
     invariants: Rows<K::Storage, Tracked<T>, 2>,
-    /// The increment before the last move.
+    /// The increment before any move.
     before: Vector<K, T>,
     aim: Aim<T, K::Storage>,
 }
@@ -68,41 +71,47 @@ impl<K: Kernels, T: Number> Projector<K, T> {
         job: &mut Projection<'_, T>,
     ) -> Option<Projected> {
         self.aim.start(job.gauge);
-        let mut on_leaf = const { K::STRUCTURE.mechanics.has_leaves() };
-        let (mut share, mut overshoots, mut pausing) = (0.0, 0, false);
-        let limit = value(round_off::<T>()) / T::Scalar::ULP;
-        for rounds_left in (0..MAX_ROUNDS).rev() {
+        self.before.copy_from_slice(job.increment);
+        self.iterate(tables, heap, job, true).or_else(|| {
+            job.increment.copy_from_slice(&self.before);
+            self.iterate(tables, heap, job, false)
+        })
+    }
+
+    /// Moves until all rows are at round-off: the weak ones too, if it is `bold`.
+    fn iterate(
+        &mut self,
+        tables: &Tables<K, T>,
+        heap: &mut [T],
+        job: &mut Projection<'_, T>,
+        bold: bool,
+    ) -> Option<Projected> {
+        let (mut on_leaf, mut share) = (const { K::STRUCTURE.mechanics.has_leaves() }, 0.0);
+        let (t, limit) = (job.t, value(round_off::<T>()) / T::Scalar::ULP);
+        for rounds_left in (0..if bold { BOLD_ROUNDS } else { TIMID_ROUNDS }).rev() {
             let miss = self.measure(tables, job);
             if miss <= 1.0 || rounds_left == 0 && miss <= limit {
                 return Some(Projected { defect: self.aim.energy().defect, balanced: true, share });
             }
-            // A weak move can be spoilt by a long move beside it, so it gets a second try alone.
-            let (t, bold) = (job.t, !pausing && overshoots < 2);
-            let overshot = if const { K::STRUCTURE.mechanics.constrained } {
+            if const { K::STRUCTURE.mechanics.constrained } {
                 flow::with_room(tables.shape(), heap, |vector, entries| {
                     let dirac = tables.linearise((t, &self.end), vector, entries);
                     let moves = Moves::Tangent(dirac, &self.constraints);
-                    self.aim.aim(tables, (t, &self.end), moves, bold)
-                })
+                    self.aim.aim(tables, (t, &self.end), moves, bold);
+                });
             } else {
                 let moves = if on_leaf { Moves::Leaf } else { Moves::Free };
-                self.aim.aim(tables, (t, &self.end), moves, bold)
-            };
-            if overshot {
-                job.increment.copy_from_slice(&self.before);
-                (overshoots, pausing) = (overshoots + 1, true);
-                continue;
+                self.aim.aim(tables, (t, &self.end), moves, bold);
             }
-            self.before.copy_from_slice(job.increment);
             let (length, part) = self.aim.add_to(job.increment)?;
             share = part.max(share);
             // What a slight move leaves is its square, so there is no need to look again.
-            if core::mem::take(&mut pausing) || length > value(round_off::<T>()) {
+            if length > value(round_off::<T>()) {
                 continue;
             }
             let (invariants, energy) = (self.aim.invariants(), self.aim.energy());
             if on_leaf && invariants.iter().chain([&energy]).any(|left| left.miss() > 1.0) {
-                (on_leaf, overshoots) = (false, 0);
+                on_leaf = false;
                 continue;
             }
             let held = invariants.iter().all(|left| left.miss() <= limit);
