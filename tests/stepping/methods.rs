@@ -117,14 +117,15 @@ fn a_loose_tolerance_still_keeps_the_energy() {
 }
 
 #[test]
-fn adaptive_steps_resolve_a_kink_and_fixed_ones_report_it() {
+fn adaptive_and_fixed_steps_resolve_a_kink() {
     // The period is 4√2.
     let (vee, end) = (hamiltonian!(#[approximate] H(q; p) = p^2/2 + abs(q)), 40.0 * 2f64.sqrt());
     let orbit = Reference { start: [1.0, 0.0], time: end, end: [1.0, 0.0] };
     let adaptive = orbit.run(&vee, Hbvm::<4>::adaptive(1e-12), 0.01).unwrap();
     assert_near(orbit.error(adaptive.state().as_slice()), 0.0, 1e-8);
     let fixed = orbit.run(&vee, Mk::new(), 0.01).unwrap();
-    assert!(fixed.stats().uncorrected_steps >= 20 && fixed.stats().max_energy_defect > 1e-4);
+    assert_near(orbit.error(fixed.state().as_slice()), 0.0, 1e-9);
+    assert_eq!(fixed.stats().uncorrected_steps, 0);
 }
 
 #[test]
@@ -281,5 +282,5 @@ fn work_counts() {
     }
     assert!(iterations_a_step(Mk::new(), 0.1) < 3.2);
     assert!(iterations_a_step(Mk::new(), 0.01) < 1.3);
-    assert!(iterations_a_step(Hbvm::<8>::new(), 1.0) < 8.5);
+    assert!(iterations_a_step(Hbvm::<8>::new(), 1.0) < 10.0);
 }

@@ -117,16 +117,16 @@ impl<T: Number> Convergence<T> {
     /// Judges a correction of `size`.
     #[inline(always)]
     pub fn judge(&mut self, size: T) -> Verdict<T> {
-        let ratio = size / self.previous;
+        let per_previous = T::one() / self.previous;
+        let ratio = size * per_previous;
         let rate = if self.lagging { T::one() } else { ratio.larger(self.ratio) };
         let stalled = T::constant(STALL).below(ratio);
         let settled = (size * rate.smaller(T::constant(0.5))).at_most(self.target)
             | (stalled
                 & size.at_most(self.noise.larger(self.target.times(NOISE_ULPS / REMAINDER_ULPS))));
-        self.ratio.update(
-            self.pending & ratio.at_most(T::constant(f64::INFINITY)),
-            ratio.smaller(T::one()),
-        );
+        // A correction that has vanished in the rounding says nothing about a larger one.
+        let credible = (self.floor * per_previous).larger(ratio).smaller(T::one());
+        self.ratio.update(self.pending & ratio.at_most(T::constant(f64::INFINITY)), credible);
         self.previous = size;
         self.moved_since_rescaling |= self.pending & T::constant(SLIGHT).below(size);
         Verdict {

@@ -207,6 +207,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
             self.idle_steps = self.idle_steps + F::one();
             let count = self.idle_steps.into() as u64;
             if count >= 8 && count.is_power_of_two() {
+                self.ideal = F::zero();
                 return NEWTON_COST * cheap / self.trust.into();
             }
         }

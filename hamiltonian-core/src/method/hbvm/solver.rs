@@ -120,6 +120,12 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         h.abs().at_most(self.last_step.abs().times(MAX_RATIO))
     }
 
+    /// The lanes in which the step `h` is much shorter than the last, or follows none.
+    #[inline(always)]
+    pub fn shrinks(&self, h: T) -> T::Mask {
+        h.abs().below(self.last_step.abs().times(0.75)) | self.last_step.equals(T::zero())
+    }
+
     /// Solves by substitution, m ← Φ(m): on the s nodes until that is as close as it can get, and
     /// then on the k nodes. Returns the solved lanes.
     #[inline(always)]

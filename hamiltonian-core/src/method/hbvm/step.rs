@@ -172,6 +172,14 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         // The step that error control stands by, while a change of piece cuts it short.
         let (mut planned, mut rejected, mut landings) = (h, false, 0);
         self.method.smooth = true;
+        // Steps that close in on a singular mass would end in its rounding, and bounce off it.
+        if self.structure.mechanics.lagrangian
+            && self.method.solver.shrinks(F::constant(h))
+            && let Some(restraints) = self.problem.system().restraints()
+            && let Some(kind) = restraints.obstacle(F::constant(self.request.t), self.orbit.y())
+        {
+            return Err(kind);
+        }
         loop {
             // A step that stopped just short would leave a sliver, with all its nodes on the kink.
             let seeking = h != planned && landings < MAX_LANDINGS;

@@ -57,15 +57,23 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// [`Restraints::obstacle`], for a system that has a matrix.
     pub(super) fn find_obstacle(&mut self, t: T, y: &[T]) -> Option<ErrorKind> {
         let Self { tables, plain, tracked, .. } = self;
-        let blame = |Scratch { result, flow, .. }: &mut Scratch<K, T>| {
+        let blame = |Scratch { point, result, flow }: &mut Scratch<K, T>| {
             // Where the formula itself has no value, the matrix is not to blame.
             gradient(tables, t, y, result);
             if !all_finite(result).any() {
                 return None;
             } else if const { K::STRUCTURE.mechanics.lagrangian } {
-                return tables
-                    .with_mass((t, y), flow, is_singular)
-                    .then_some(ErrorKind::SingularMass);
+                // A pivot that the rounding of the state changes by half is as good as zero.
+                let nudge = T::one() + round_off();
+                point.iter_mut().zip(y).for_each(|(nudged, &y)| *nudged = y * nudge);
+                tables.with_mass((t, point), flow, |mass| {
+                    result.iter_mut().zip(mass.inverse_pivots()).for_each(|(own, new)| *own = new);
+                });
+                let regular = tables.with_mass((t, y), flow, |mass| {
+                    let mut pivots = mass.inverse_pivots().zip(result.iter());
+                    pivots.all(|(own, &nudged)| (value(own / nudged) - 1.0).abs() < 0.5)
+                });
+                return (!regular).then_some(ErrorKind::SingularMass);
             }
             let (defined, off) = tracked.with(
                 || Scratch::new(Tracked::exact(T::zero()), tables, true),
