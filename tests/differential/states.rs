@@ -25,15 +25,27 @@ pub fn raise<const N: usize>(peak: &mut [f64; N], points: &[Point<N>]) {
 fn uncertainty<const N: usize>(case: &Case<N>, (t, y): Point<N>, end: f64) -> [f64; N] {
     let (span, flow) = (end - t, case.flow);
     let late = t.abs().max(end.abs());
-    let nudged = |k| from_fn(|i| if i == k { y[i] * (1.0 + 2.0 * case.epsilon) } else { y[i] });
-    let mut others: Vec<_> = (0..N).map(|k| solve(flow, (t, nudged(k)), span)).collect();
+    let mut others = Vec::new();
+    // Half a period hides a nudge at the start, so there is one in the middle too.
+    for part in [0.0, span / 2.0] {
+        let y = solve(flow, (t, y), part);
+        let nudged = |k| from_fn(|i| if i == k { y[i] * (1.0 + 2.0 * case.epsilon) } else { y[i] });
+        others.extend((0..N).map(|k| solve(flow, (t + part, nudged(k)), span - part)));
+    }
     others.push(solve(flow, (t, y), span * (1.0 + case.epsilon) + late * f64::EPSILON));
     others.extend(path(flow, (t, y), span, STRIDE / 2.0).last().map(|point| point.1));
     if case.forced {
         others.push(solve(flow, (t + late * case.epsilon, y), span));
     }
+    // Each node has its own rounding of the time, so those do not cancel as a shift does.
+    let points = path(flow, (t, y), span, STRIDE);
+    let rates: Vec<_> = points.iter().map(|(t, y)| flow.rate(*t, y, flow.sides(*t, y))).collect();
+    let jitter = if case.forced { late * case.epsilon / 4.0 } else { 0.0 };
     let truth = solve(flow, (t, y), span);
-    from_fn(|i| others.iter().map(|other| (other[i] - truth[i]).abs()).sum())
+    from_fn(|i| {
+        let variation: f64 = rates.windows(2).map(|pair| (pair[1][i] - pair[0][i]).abs()).sum();
+        jitter * variation + others.iter().map(|other| (other[i] - truth[i]).abs()).sum::<f64>()
+    })
 }
 
 /// Compares the stretch between two points with the truth, and raises `peak` along it.

@@ -18,6 +18,9 @@ use crate::vector::{all_finite, cut, largest, sum, two_sum, zeros};
 const MEASURABLE_ULPS: f64 = 2.0;
 /// A move of the state by this many ulps is no more than the rounding of a solve.
 const SLIGHT_ULPS: f64 = 8.0;
+/// A component takes part in a move as if it changed by at least this share of itself. Otherwise
+/// in nearly free flight the rounding of the kinetic energy would be mended by a long way in q.
+const LEAST_STRIDE: f64 = 1.0 / 32.0;
 /// Newton's method on H squares a move, so from the loosest tolerance this many reach round-off.
 const MAX_MOVES: usize = 6;
 
@@ -402,7 +405,10 @@ impl<T: Number, B: Storage> Balance<T, B> {
                 // Σ |y g| is the rounding of H, and H bends over about Σ |Δy g|.
                 let rounding = sum!(i in n => (v[i] * (y[i].abs() + change[i].abs())).abs());
                 let moved = sum!(i in n => (v[i] * change[i]).abs());
-                let scale = |i: usize| change[i].abs().larger(reach[i].smaller(y[i].abs()));
+                let scale = |i: usize| {
+                    let own = y[i].abs();
+                    change[i].abs().larger(reach[i].smaller(own)).larger(own.times(LEAST_STRIDE))
+                };
                 for i in 0..n {
                     v[i] = v[i] * scale(i);
                 }

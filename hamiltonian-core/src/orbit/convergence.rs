@@ -162,7 +162,8 @@ impl<T: Number> Convergence<T> {
             orbit.scales.measure(field, self.span.only(again), step, self.horizon, stuck);
             self.diverging |= verdict.troubled & self.rescaled;
             self.rescaled |= again;
-            self.moved_since_rescaling &= !again;
+            // Weights from an iterate that is still far off are measured once more at the end.
+            self.moved_since_rescaling &= !again | (verdict.troubled & !verdict.stuck);
             self.previous.update(again, T::constant(f64::NAN));
             self.ratio.update(again, T::one());
         }

@@ -7,7 +7,7 @@ mod spectrum;
 
 pub use balance::{Audit, Correction, Excess};
 pub use convergence::Convergence;
-pub use scales::Scales;
+pub use scales::{Scales, extent};
 pub use spectrum::Spectrum;
 
 use crate::error::ErrorKind;
@@ -241,8 +241,8 @@ impl<T: Number, B: Storage> Orbit<T, B> {
 
     /// Learns the scales from a step by `increment` that is real, but too inexact to be taken.
     /// A component that starts from zero would otherwise be held to a tolerance of nothing.
-    pub fn foresee(&mut self, span: Span<T>, increment: &[T]) {
-        self.scales.confirm(span, &self.state, increment);
+    pub fn foresee(&mut self, increment: &[T]) {
+        self.scales.foresee(&self.state, increment);
     }
 
     /// Takes the step to `solution` in the lanes that pass `audit`, and returns those.

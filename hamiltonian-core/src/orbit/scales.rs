@@ -10,8 +10,8 @@ use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 use crate::vector::{cut, largest, zeros};
 
-/// Noise grows by about hω over half a step, which is far below this wherever a solve converges.
-const MAX_NOISE_GROWTH: f64 = 1e3;
+/// Noise grows by about hω/2 in a pass, and substitution converges for no hω above 24.
+const MAX_NOISE_GROWTH: f64 = 12.0;
 /// Weights serve while no component, and no step, is larger by more than this than they allow for.
 const SLACK: f64 = 4.0;
 /// A state of more components than this may be a chain too long for one step to wake.
@@ -33,7 +33,7 @@ pub struct Scales<T: Number, B: Storage> {
     probe: B::Reserve<Probe<T, B>>,
 }
 
-/// A point in the middle of a step, and its noise.
+/// The end of a step, and its noise. The middle of its chord may be far off the trajectory.
 #[derive(Clone)]
 struct Probe<T: Number, B: Storage> {
     point: B::Vector<T>,
@@ -124,7 +124,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         let h = span.h;
         cut!(y.len(); increment = increment, peak = self.peak);
         let excess =
-            largest!(i in y.len() => (y[i].abs() + increment[i].abs()).times(0.5) - peak[i]);
+            largest!(i in y.len() => extent(y[i], increment[i]).times(0.5) - peak[i]);
         let similar_step =
             h.abs().at_most(self.step.times(SLACK)) & self.step.at_most(h.abs().times(SLACK));
         T::zero().below(excess) | !similar_step | self.latest.below(span.t.abs())
@@ -165,32 +165,29 @@ impl<T: Number, B: Storage> Scales<T, B> {
                     |Probe { point, noise }| {
                         for i in 0..n {
                             let change = increment.map_or(T::zero(), |v| v[i].or_zero());
-                            (point[i], noise[i]) =
-                                (y[i] + change.times(0.5), y[i].abs() + change.abs());
+                            (point[i], noise[i]) = (y[i] + change, y[i].abs() + change.abs());
                         }
                         // Noise reaches a momentum through its force, then the coordinate through
-                        // its velocity.
-                        let t = span.t + span.h.times(0.5);
-                        field.spread_noise(t, point, horizon, noise);
-                        field.spread_noise(t, point, horizon, noise);
-                        // A third pass tests the first two. Where a diverging iterate has gone,
-                        // noise grows so fast that anything would pass for converged.
-                        let before = loudest(noise, paired);
-                        for i in 0..n {
-                            weight[i].update(span.active, noise[i]);
+                        // its velocity. The last pass tests the others: where a diverging iterate
+                        // has gone, noise grows so fast that anything would pass for converged.
+                        let mut before = T::zero();
+                        for pass in 0..3 {
+                            before = loudest(noise, paired);
+                            field.spread_noise(span.t + span.h, point, horizon, noise);
+                            for i in (0..n).filter(|_| pass == 0) {
+                                weight[i].update(span.active, noise[i]);
+                            }
                         }
-                        let mut credible = T::Mask::ALL;
-                        if increment.is_some() {
-                            field.spread_noise(t, point, horizon, noise);
-                            let after = loudest(noise, paired);
-                            credible =
-                                after.finite() & after.at_most(before.times(MAX_NOISE_GROWTH));
-                        }
+                        let growth = loudest(noise, paired) / before;
+                        let credible = T::Mask::when(increment.is_none())
+                            | growth.below(T::constant(MAX_NOISE_GROWTH));
+                        // Noise that an oscillation feeds back is turned round, and not magnified.
+                        let damping = (T::one() / (growth * growth)).smaller(T::one());
                         for i in 0..n {
                             let own =
                                 y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
-                            let resolution =
-                                T::select(credible & weight[i].finite(), weight[i], own);
+                            let spread = (noise[i] * damping).larger(weight[i]);
+                            let resolution = T::select(credible & spread.finite(), spread, own);
                             noise[i] = resolution.larger(peak[i]).larger(tiny());
                         }
                         if paired && (n > SHORT_CHAIN || stuck.any()) {
@@ -209,14 +206,21 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// Makes provisional weights valid, by a step from `y` by `increment` that is known to be real:
     /// a far, spurious root would loosen every later test.
     #[inline(always)]
-    pub(super) fn confirm(&mut self, span: Span<T>, y: &[T], increment: &[T]) {
+    fn confirm(&mut self, span: Span<T>, y: &[T], increment: &[T]) {
         let lanes = span.active & self.provisional();
         if lanes.any() {
             cut!(y.len(); increment = increment; mut peak = self.peak);
             for i in 0..y.len() {
-                peak[i].update(lanes, (y[i].abs() + increment[i].abs()).larger(peak[i]));
+                peak[i].update(lanes, extent(y[i], increment[i]).larger(peak[i]));
             }
             self.step.update(lanes, span.h.abs());
+        }
+    }
+
+    /// Gives the components that have not moved the scale of a step from `y` by `increment`.
+    pub(super) fn foresee(&mut self, y: &[T], increment: &[T]) {
+        for (i, peak) in self.peak.iter_mut().enumerate() {
+            peak.update(peak.equals(T::zero()), extent(y[i], increment[i]));
         }
     }
 
@@ -249,6 +253,12 @@ impl<T: Number, B: Storage> Scales<T, B> {
         record.cache("scales.step", from_mut(&mut self.step));
         record.cache("scales.latest", from_mut(&mut self.latest));
     }
+}
+
+/// The larger size of a component at the two ends of a step.
+#[inline(always)]
+pub fn extent<T: Number>(start: T, increment: T) -> T {
+    (start + increment).abs().larger(start.abs())
 }
 
 /// The resolution of a component that has not moved.

@@ -3,13 +3,14 @@
 mod collocation;
 mod frame;
 mod kinks;
+mod level;
 mod metric;
 mod transport;
 
 use alloc::vec::Vec;
 
 use crate::error::{Error, ErrorKind};
-use crate::kernels::{Formula, Kernels};
+use crate::kernels::{Formula, Kernels, Structure};
 use crate::method::Method;
 use crate::number::Real;
 use crate::run::Run;
@@ -17,6 +18,7 @@ use crate::state::State;
 use crate::stepper::Stepper;
 use frame::Frame;
 use kinks::Kinks;
+use level::Level;
 use transport::{Course, Transport, Verdict};
 
 /// The square matrix that goes with the state of `S`.
@@ -80,6 +82,10 @@ fn carry<K: Kernels, M: Method>(
     let mut kinks =
         K::STRUCTURE.piecewise.then(|| Kinks::new(run.model(), run.time(), run.state()));
     let (mut shadow, mut start, mut path) = (run.clone(), run.position(), run.new_path());
+    let Structure { mechanics, time, .. } = K::STRUCTURE;
+    let mut level = M::tolerance(run.method())
+        .filter(|_| mechanics.is_canonical() && time.is_none() && kinks.is_none())
+        .map(|tolerance| Level::new(run.model(), run.state(), tolerance));
     let mut wanted = f64::INFINITY;
     loop {
         let t = run.time();
@@ -98,10 +104,17 @@ fn carry<K: Kernels, M: Method>(
                 shadow.branch(&start, part)?;
                 shadow.trace(t, part, &mut path);
             }
+            if let Some(level) = &mut level {
+                level.read(&mut frame);
+            }
             let mut course = Course { field: shadow.model_mut(), t, h: part, path: &path };
             let last_chance = part.abs() <= least;
             match transport.attempt(&mut course, &mut frame, last_chance) {
                 Verdict::Taken { growth } => {
+                    if let Some(level) = &mut level {
+                        let end = if part == left { &*run } else { &shadow };
+                        level.restore(end.model(), end.state(), &mut frame);
+                    }
                     frame.tidy().map_err(at(t))?;
                     // A part that the step has cut short says nothing against a longer one.
                     let keep = if growth >= 1.0 { wanted } else { 0.0 };

@@ -15,6 +15,8 @@ const MARGIN: f64 = 4.0;
 /// A rule with a node less errs by about ρ² times as much, where ρ > 3 is the rate at which the
 /// moments of a resolved motion fall.
 const COARSER_RULE: f64 = 8.0;
+/// A large error shows a smaller ρ, being about ρ²⁻²ˢ, and the flow magnifies it within the step.
+const FEEDBACK: f64 = 2.5;
 /// The error that a step aims at, as a share of the tolerance. At high order an estimate swings
 /// by a factor of 30 from step to step, and a lower aim costs less than rejections do.
 const AIM: f64 = 1.0 / 64.0;
@@ -126,17 +128,20 @@ impl<F: Element, B: Storage> Controller<F, B> {
         field: &mut dyn Field<F>,
         orbit: &mut Orbit<F, B>,
         solver: &Solver<F, B, Parallel>,
-        (span, residual): (Span<F>, Residual),
+        (span, residual, known_angle): (Span<F>, Residual, f64),
     ) -> Estimate {
         let tableau = solver.equation().form().tableau;
-        let angle = self.angle(field, orbit, solver.increment(), span);
+        let angle = self.angle(field, orbit, solver.increment(), span).max(known_angle);
 
         // Over the step the flow changes by about hω, so its first moment is a share of that.
         let (Residual { highest, quadrature: [mean, moment] }, stages) = (residual, tableau.stages);
-        let mut quadrature = mean + 0.25 * angle.min(1.0) * moment;
-        if tableau.check.count < stages {
-            quadrature /= COARSER_RULE;
-        }
+        let quadrature = if tableau.check.count < stages {
+            // Either error of that rule may pass through zero, but not both at once.
+            let coarser = mean + 0.5 * moment;
+            coarser * (FEEDBACK * rough_root(coarser, stages - 1)).clamp(1.0 / COARSER_RULE, 1.0)
+        } else {
+            mean + 0.25 * angle.min(1.0) * moment
+        };
         let (mut power, mut factorial) = (0.5 * MARGIN, 1.0);
         for factor in stages + 1..2 * stages + 2 {
             (power, factorial) = (power * angle, factorial * factor as f64);

@@ -7,7 +7,7 @@ use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::model::Nodes;
 use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Spread};
-use crate::orbit::{Convergence, Orbit, Solution, Span};
+use crate::orbit::{Convergence, Orbit, Solution, Span, extent};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::Storage;
@@ -255,7 +255,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         let share = T::select(scales.provisional(), T::one(), T::zero());
         cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
         for i in 0..y.len() {
-            let size = y[i].abs() + (share * increment[i].abs()).or_zero();
+            let size = extent(y[i], (share * increment[i]).or_zero());
             weight[i] = scales.per_peak(i, size).smaller(own[i] * gain);
         }
         self.equation.weigh(form, weight);
@@ -322,7 +322,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         let scales = orbit.scales();
         cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
         for i in 0..y.len() {
-            weight[i] = scales.per_peak(i, y[i].abs() + increment[i].abs());
+            weight[i] = scales.per_peak(i, extent(y[i], increment[i]));
         }
         // A NaN, from a point outside the domain, is kept.
         macro_rules! largest_of {

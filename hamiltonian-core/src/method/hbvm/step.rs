@@ -251,12 +251,12 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         let counted = (!sighting.is_clear() || reach > 1.0) && self.inspect(h, reach)?;
         let mut estimate = None;
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
-            let (OneStep { controller, solver, .. }, field) =
+            let (OneStep { controller, solver, stiff, .. }, field) =
                 (&mut *self.method, self.problem.system().field());
             let found =
-                *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual)));
+                *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual, stiff.angle(span.h))));
             if found.error > tolerance {
-                self.orbit.foresee(span, solver.increment());
+                self.orbit.foresee(solver.increment());
                 let share = Controller::<F, B>::growth(found, tolerance, self.method.stages());
                 return Err(Setback::Failed(ErrorKind::StepTooSmall, share));
             }

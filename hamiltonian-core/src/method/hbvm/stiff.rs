@@ -39,7 +39,13 @@ impl<F: Element, B: Storage> Stiff<F, B> {
     /// Whether substitution is worth trying on the step `h`.
     #[inline(always)]
     pub fn is_mild(&self, h: F) -> bool {
-        (self.frequency * h.abs()).into() * zeta(self.stages) <= MILD_STIFFNESS
+        self.angle(h) * zeta(self.stages) <= MILD_STIFFNESS
+    }
+
+    /// hω, if steps are meant for Newton's method; else 0.
+    #[inline(always)]
+    pub fn angle(&self, h: F) -> f64 {
+        (self.frequency * h.abs()).into()
     }
 
     /// Solves the step `span`. If it is `optional`, only if it is far too stiff for substitution,

@@ -9,7 +9,7 @@ use crate::orbit::Scales;
 use crate::record::Record;
 use crate::storage::Storage;
 use crate::strip::strips;
-use crate::vector::{cut, zeros};
+use crate::vector::{cut, sum, zeros};
 
 /// The increments that are kept, and the period of all that is not done in every step.
 pub const DEPTH: usize = 8;
@@ -67,6 +67,9 @@ macro_rules! filtered {
 const GROWTH_LIMIT: f64 = 4.0;
 /// However coarse the step, the zigzag may not pass this share of the state.
 const ZIGZAG_LIMIT: f64 = 1e-3;
+/// The square of the most radians that the motion may turn by in one step of a formula that can
+/// hide a wall. Past that the error of a step is some hundredths of it.
+const SHARPEST_TURN: f64 = 0.5;
 /// Steps between looks at the zigzag.
 const WATCH_PERIOD: usize = 4;
 
@@ -234,6 +237,15 @@ impl<T: Number, B: Storage> History<T, B> {
                 at.update(guess, modest, last + change);
             });
         }
+    }
+
+    /// The lanes in which the `next` increment turns too sharply for a parabola, as at a wall.
+    #[inline(always)]
+    pub fn swerves(&self, next: &[T], scales: &Scales<T, B>) -> T::Mask {
+        let n = next.len() / 2;
+        cut!(2 * n; last = self.increment(0), next = next);
+        let bend = sum!(i in n => ((next[i] - last[i]) * (next[n + i] - last[n + i])).abs());
+        action(scales.reach()).times(SHARPEST_TURN).below(bend)
     }
 
     /// The `active` lanes in which the parasitic mode has grown well past the local error.

@@ -95,6 +95,9 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                 if doubtful.any() {
                     unstable = self.unstable(model, orbit, span.only(doubtful), solved);
                 }
+                if const { K::STRUCTURE.watched } {
+                    solved &= !self.history.swerves(self.solver.increment(), orbit.scales());
+                }
                 return [solved & !unstable, unstable];
             }
             ready &= !solved;
