@@ -12,6 +12,11 @@ pub const fn is_wide<T: Number, B: Storage, I: Isa>() -> bool {
     T::LANES == 1 && B::LEN.is_none() && has_packs::<I>()
 }
 
+/// Whether there are two coordinates. The optimiser would not unroll a long body for them.
+pub const fn is_written_out<B: Storage>() -> bool {
+    matches!(B::LEN, Some(4))
+}
+
 /// Runs `$body` on each strip of `0..$count`, as `$at`, for the `T`, `B` and `I` that are in scope.
 /// It declares the `sums` and `maxima`, which the body adds to or raises.
 macro_rules! strips {
@@ -32,9 +37,16 @@ macro_rules! strips {
                 ($($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
             };
         }
-        for index in index..count {
-            let $at = $crate::strip::One(index);
+        if const { $crate::strip::is_written_out::<B>() } && count == 2 {
+            let $at = $crate::strip::One(0);
             $body
+            let $at = $crate::strip::One(1);
+            $body
+        } else {
+            for index in index..count {
+                let $at = $crate::strip::One(index);
+                $body
+            }
         }
     };
 }
