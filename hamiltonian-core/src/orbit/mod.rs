@@ -7,7 +7,7 @@ mod spectrum;
 
 pub use balance::{Audit, Correction, Excess};
 pub use convergence::Convergence;
-pub use scales::{Scales, extent};
+pub use scales::{Scales, extent, per_size};
 pub use spectrum::Spectrum;
 
 use crate::error::ErrorKind;

@@ -113,9 +113,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// largest value, or if it is all noise, that noise.
     #[inline(always)]
     pub fn per_peak(&self, i: usize, own: T) -> T {
-        // The cap keeps the quotient finite for a component that has not moved.
-        let weight = self.weight[i].smaller(T::ulps(1.0 / T::Scalar::TINY));
-        (weight / (own.larger(self.peak[i]) * weight + T::ulps(1.0).sqrt())).or_zero()
+        per_size(own.larger(self.peak[i]), self.weight[i])
     }
 
     /// The lanes in which the step `h` from `y` by `increment` has outgrown the weights.
@@ -253,6 +251,14 @@ impl<T: Number, B: Storage> Scales<T, B> {
         record.cache("scales.step", from_mut(&mut self.step));
         record.cache("scales.latest", from_mut(&mut self.latest));
     }
+}
+
+/// 1 / `size`, for a component with this `weight`. Half the digits of its resolution are added.
+#[inline(always)]
+pub fn per_size<T: Number>(size: T, weight: T) -> T {
+    // The cap keeps the quotient finite for a component that has not moved.
+    let weight = weight.smaller(T::ulps(1.0 / T::Scalar::TINY));
+    (weight / (size * weight + T::ulps(1.0).sqrt())).larger(T::zero())
 }
 
 /// The larger size of a component at the two ends of a step.

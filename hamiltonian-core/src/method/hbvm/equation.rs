@@ -45,7 +45,7 @@ pub struct Equation<T: Number, B: Storage, L: Layout<T>> {
     /// The form of the last step.
     form: Form,
     frame: Frame<T, B>,
-    /// The unknowns at the s nodes.
+    /// The unknowns at the nodes.
     values: L::Stages<B>,
     moments: L::Stages<B>,
     /// Φ of the one or the other.
@@ -60,7 +60,8 @@ pub struct Equation<T: Number, B: Storage, L: Layout<T>> {
 impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// The equation for `len` components.
     pub fn new(tableau: &'static Tableau, len: usize) -> Self {
-        let table = || Buffer::filled(L::empty(), tableau.stages.div_ceil(L::COUNT) * len);
+        let rows = Self::nodal(tableau).terms.div_ceil(L::COUNT);
+        let table = || Buffer::filled(L::empty(), rows * len);
         let vector = || Buffer::filled(L::empty(), len);
         let (form, frame) = (Form { tableau, reduced: false }, Frame::new(len));
         let (values, moments, image) = (table(), table(), table());
@@ -74,6 +75,12 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
             slope: vector(),
             work: T::zero(),
         }
+    }
+
+    /// The rule whose unknowns are the values.
+    #[inline(always)]
+    pub fn nodal(tableau: &'static Tableau) -> &'static Rule {
+        if L::COUNT > 1 { &tableau.nodal } else { &tableau.collocation }
     }
 
     #[inline(always)]
@@ -127,11 +134,11 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         if !known.any() {
             return self.values.fill(L::empty());
         }
-        let ((n, count, groups), terms) =
-            (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
-        for group in 0..groups {
+        let ((n, count, _), terms) = (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
+        let rule = Self::nodal(form.tableau);
+        for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
-            let c = A::coefficients(&form.tableau.gauss.c[node / WIDTH], node);
+            let c = A::coefficients(&rule.c[node / WIDTH], node);
             let x = A::mul_add(A::lift(ratio + ratio), c, A::lift(start));
             let mut basis = legendre(x.smaller(A::lift(limit)), terms);
             for j in 1..terms {
@@ -221,7 +228,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         (form, rule): (Form, &Rule),
         lanes: T::Mask,
     ) -> T {
-        let (n, count, groups) = self.lengths(form);
+        let ((n, count, _), groups) = (self.lengths(form), rule.terms.div_ceil(L::COUNT));
         let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
         let (weights, mut size) =
             (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
@@ -243,11 +250,12 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// Sets the moments below `below` from the values.
     #[inline(always)]
     pub fn take_moments<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form, below: usize) {
-        let (n, count, groups) = self.lengths(form);
-        let wanted = below.min(form.tableau.stages).div_ceil(L::COUNT);
-        for group in 0..groups {
-            let (at, values) =
-                ((&form.tableau.gauss, group * L::COUNT), &self.values[group * n..][..count]);
+        let ((n, count, _), tableau) = (self.lengths(form), form.tableau);
+        let wanted = below.min(tableau.stages).div_ceil(L::COUNT);
+        let direct = Self::nodal(tableau).count > tableau.stages;
+        let rule = if direct { &tableau.quadrature } else { &tableau.gauss };
+        for group in 0..rule.count.div_ceil(L::COUNT) {
+            let (at, values) = ((rule, group * L::COUNT), &self.values[group * n..][..count]);
             project::<T, A>(at, values, (&mut self.moments, n), wanted);
         }
     }

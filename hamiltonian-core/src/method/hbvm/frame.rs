@@ -103,7 +103,7 @@ impl<T: Number, B: Storage> Frame<T, B> {
         unknowns: &[A::Cell],
         stage: &mut [A::Cell],
     ) -> A::Cell {
-        let (n, stages, block) = (stage.len(), form.tableau.stages, node / WIDTH);
+        let (n, stages, block) = (stage.len(), rule.terms, node / WIDTH);
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =
             (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));

@@ -7,7 +7,7 @@ use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::model::Nodes;
 use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Spread};
-use crate::orbit::{Convergence, Orbit, Solution, Span, extent};
+use crate::orbit::{Convergence, Orbit, Solution, Span, extent, per_size};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::Storage;
@@ -136,8 +136,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         span: Span<T>,
         effort: Effort,
     ) -> T::Mask {
-        let (Tableau { stages, collocation, quadrature, .. }, structure) =
-            (effort.tableau, field.structure());
+        let (Tableau { stages, quadrature, .. }, structure) = (effort.tableau, field.structure());
+        let nodal = Equation::<T, B, L>::nodal(effort.tableau);
         let form = self.equation.prepare(effort.tableau, field.mass(), orbit, span);
         self.equation.predict::<L::On<I>>(
             form,
@@ -151,13 +151,13 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
         let (mut convergence, target) =
             (Convergence::new(span, T::one(), false).lasting(effort.lasting), T::constant(effort.tolerance));
-        let two_rules = quadrature.count > *stages;
+        let two_rules = quadrature.count > nodal.count;
         convergence.aim(
             span.active,
             if two_rules { self.gap.larger(target) } else { target },
             lagging && !two_rules,
         );
-        self.iterate::<I, F>(field, orbit, (form, collocation, &mut convergence), effort, None);
+        self.iterate::<I, F>(field, orbit, (form, nodal, &mut convergence), effort, None);
         if two_rules || *stages > L::COUNT.max(2) {
             self.equation.take_moments::<L::On<I>>(form, *stages);
         }
@@ -253,10 +253,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         let gain = (T::constant(tolerance) / T::ulps(0.25)).larger(T::one());
         // Until a step has confirmed the peaks, the present iterate has to stand for them.
         let share = T::select(scales.provisional(), T::one(), T::zero());
-        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
+        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(), peak = scales.peak(); mut weight = self.weight);
         for i in 0..y.len() {
-            let size = extent(y[i], (share * increment[i]).or_zero());
-            weight[i] = scales.per_peak(i, size).smaller(own[i] * gain);
+            let size = extent(y[i], share * increment[i]).larger(peak[i]);
+            weight[i] = per_size(size, own[i]).smaller(own[i] * gain);
         }
         self.equation.weigh(form, weight);
     }
@@ -320,9 +320,9 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
             orbit.counters().gradient_evaluations += check.count as u64;
         }
         let scales = orbit.scales();
-        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(); mut weight = self.weight);
+        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(), peak = scales.peak(); mut weight = self.weight);
         for i in 0..y.len() {
-            weight[i] = scales.per_peak(i, extent(y[i], increment[i]));
+            weight[i] = per_size(extent(y[i], increment[i]).larger(peak[i]), own[i]);
         }
         // A NaN, from a point outside the domain, is kept.
         macro_rules! largest_of {

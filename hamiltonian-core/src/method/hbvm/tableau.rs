@@ -9,6 +9,7 @@ use super::double::Double;
 use crate::kernels::{Kernels, Structure};
 use crate::model::GAPS;
 use crate::number::{Row, WIDTH};
+use crate::storage::Storage;
 
 /// The most stages: two groups of lanes.
 pub const MAX_STAGES: usize = 2 * WIDTH;
@@ -25,6 +26,8 @@ const GAUSS: &[&[[f64; 4]]] = hamiltonian_macros::gauss_rules!();
 pub struct Rule {
     /// The number of nodes.
     pub count: usize,
+    /// The unknowns of each component: one for each stage, or if they are nodal for each node.
+    pub terms: usize,
     /// Whether the unknowns are the rates at these very nodes, rather than moments.
     pub nodal: bool,
     /// Whether these are k > s nodes that conserve energy.
@@ -47,7 +50,10 @@ pub struct Tableau {
     pub stages: usize,
     /// The s Gauss nodes with their rates as unknowns. Alone, this is Gauss collocation.
     pub collocation: Rule,
-    /// The same nodes, for moments.
+    /// The rule that a solve starts on when nodes share lanes: `collocation`, or where a sweep is
+    /// limited by its latency, the k nodes with their rates as unknowns.
+    pub nodal: Rule,
+    /// The s nodes, for moments.
     pub gauss: Rule,
     /// The k Gauss nodes that conserve energy. They are `gauss` if k = s.
     pub quadrature: Rule,
@@ -82,7 +88,16 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
             3..=8 => Self::EIGHT.rule(Self::COUNT, false),
             _ => Self::ALL.rule(Self::COUNT, false),
         },
+        if Self::DIRECT { Some(Self::NODAL) } else { None },
     );
+    const DIRECT: bool = K::STRUCTURE.mechanics.is_canonical()
+        && S < Self::COUNT
+        && (Self::COUNT <= WIDTH || Self::COUNT <= 2 * WIDTH && is_slight::<K>());
+    const NODAL: &'static NodeToNode = &NodeToNode::new(&match Self::COUNT.div_ceil(WIDTH) {
+        _ if !Self::DIRECT => Self::ONE.rule(0, false),
+        1 => Self::ONE.rule(Self::COUNT, false),
+        _ => Self::TWO.rule(Self::COUNT, false),
+    });
     const ONE: &'static Tables<S, 1> = &Tables::gauss(Self::within(1, 1));
     const TWO: &'static Tables<S, 2> = &Tables::gauss(Self::within(2, 2));
     const EIGHT: &'static Tables<S, 8> = &Tables::gauss(Self::within(3, 8));
@@ -92,6 +107,36 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
     const fn within(least: usize, most: usize) -> usize {
         let blocks = Self::COUNT.div_ceil(WIDTH);
         if Self::COUNT != S && least <= blocks && blocks <= most { Self::COUNT } else { 0 }
+    }
+}
+
+/// Whether two groups of nodes take hardly longer than one: a few components, a short formula.
+const fn is_slight<K: Kernels>() -> bool {
+    matches!(<K::Storage as Storage>::LEN, Some(..=6)) && K::STRUCTURE.gradient_cost <= 40
+}
+
+/// The single and the double integral from the rates at up to 16 nodes to those nodes.
+struct NodeToNode([[Row; 2 * MAX_STAGES]; 2]);
+
+impl NodeToNode {
+    const fn new(rule: &Rule) -> Self {
+        let (mut matrices, mut entry) = ([[Row::ZERO; _]; 2], 0);
+        let &Rule { count, terms, integral, double_integral, projection, .. } = rule;
+        while entry < count.next_multiple_of(WIDTH) * count {
+            let (node, source) = (entry / count, entry % count);
+            let (block, lane, shares) = (node / WIDTH, node % WIDTH, &projection[source / WIDTH]);
+            let (mut once, mut twice, mut j) = (0.0, 0.0, terms);
+            while j > 0 {
+                j -= 1;
+                let share = shares[j / WIDTH][source % WIDTH].0[j % WIDTH];
+                once += integral[block * terms + j].0[lane] * share;
+                twice += double_integral[block * terms + j].0[lane] * share;
+            }
+            matrices[0][block * count + source].0[lane] = once;
+            matrices[1][block * count + source].0[lane] = twice;
+            entry += 1;
+        }
+        Self(matrices)
     }
 }
 
@@ -108,14 +153,29 @@ impl<const S: usize> Stages<S> {
     const GAUSS: Rule = Self::GAUSS_TABLES.rule(S, false);
 
     /// Gauss collocation, for any system.
-    pub const COLLOCATION: &'static Tableau = &Self::tableau(false, Self::GAUSS);
+    pub const COLLOCATION: &'static Tableau = &Self::tableau(false, Self::GAUSS, None);
 
-    const fn tableau(canonical: bool, quadrature: Rule) -> Tableau {
+    const fn tableau(
+        canonical: bool,
+        quadrature: Rule,
+        direct: Option<&'static NodeToNode>,
+    ) -> Tableau {
+        let collocation = Self::NODAL_TABLES.rule(S, true);
         // Brackets and forces are integrated on s nodes whatever k is.
         let by_gauss = quadrature.count > S && canonical;
         Tableau {
             stages: S,
-            collocation: Self::NODAL_TABLES.rule(S, true),
+            collocation,
+            nodal: match direct {
+                Some(NodeToNode([integral, double_integral])) => Rule {
+                    terms: quadrature.count,
+                    nodal: true,
+                    integral,
+                    double_integral,
+                    ..quadrature
+                },
+                None => collocation,
+            },
             gauss: Self::GAUSS,
             quadrature: Rule { conserving: quadrature.count > S, ..quadrature },
             check: if by_gauss {
@@ -227,6 +287,7 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
     const fn rule(&'static self, count: usize, nodal: bool) -> Rule {
         Rule {
             count,
+            terms: S,
             nodal,
             conserving: false,
             c: &self.c,
