@@ -100,12 +100,8 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
         sentry: &mut impl Sentry<T>,
     ) -> T::Mask {
         let correction = Variant::options(method).correction;
-        let effort = Effort {
-            tableau: TableauOf::<K, S, NODES>::TABLEAU,
-            tolerance: 0.0,
-            lasting: correction != Correction::On,
-            limit: PATIENT_ITERATIONS,
-        };
+        let tableau = TableauOf::<K, S, NODES>::TABLEAU;
+        let effort = Effort::exact(tableau, correction != Correction::On, PATIENT_ITERATIONS);
         let mut solved = solver.substitute::<I, _>(model, orbit, span, effort);
         if const { K::STRUCTURE.watched } {
             solved = sentry.clear(span.only(solved), orbit.y(), solver, S);

@@ -205,6 +205,12 @@ pub struct Verdict<T: Number> {
 }
 
 impl<T: Number> Verdict<T> {
+    /// Whether a correction that is far above noise has not shrunk.
+    #[inline(always)]
+    pub fn is_astray(self) -> bool {
+        (self.troubled & !self.stuck).any()
+    }
+
     /// Whether there is anything to review.
     #[inline(always)]
     pub fn is_news(self) -> bool {

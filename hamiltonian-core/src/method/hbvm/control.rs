@@ -17,9 +17,11 @@ const MARGIN: f64 = 4.0;
 const COARSER_RULE: f64 = 8.0;
 /// A large error shows a smaller ρ, being about ρ²⁻²ˢ, and the flow magnifies it within the step.
 const FEEDBACK: f64 = 2.5;
+/// Where that meets the bound above, for eight stages: (8 × 2.5)⁻⁷.
+const SLOW_DECAY: f64 = 8e-10;
 /// The error that a step aims at, as a share of the tolerance. At high order an estimate swings
 /// by a factor of 30 from step to step, and a lower aim costs less than rejections do.
-const AIM: f64 = 1.0 / 64.0;
+const AIM: f64 = 1.0 / 128.0;
 /// The bounds on the ratio of successive steps.
 pub const SHRINK_LIMIT: f64 = 0.1;
 const GROWTH_LIMIT: f64 = 3.0;
@@ -67,9 +69,9 @@ pub struct Controller<F: Element, B: Storage> {
 ///
 /// An iteration shrinks the error by r hω, or its square, where r ≈ 0.72/(s + 0.35) is the spectral
 /// radius of Butcher's matrix. The work goes as 1/(h ln(1/(r hω))), which is least at r hω = 1/e.
-/// The first guess worsens with h too, which takes a fifth off that.
+/// The first guess worsens with h too, which takes nearly a third off that.
 fn cheapest_angle(stages: usize) -> f64 {
-    0.4 * (stages as f64 + 0.35)
+    0.35 * (stages as f64 + 0.35)
 }
 
 /// x^(1/n) to about 1%, from the bits of x, which are nearly its logarithm. Unlike a maths
@@ -138,7 +140,11 @@ impl<F: Element, B: Storage> Controller<F, B> {
         let quadrature = if tableau.check.count < stages {
             // Either error of that rule may pass through zero, but not both at once.
             let coarser = mean + 0.5 * moment;
-            coarser * (FEEDBACK * rough_root(coarser, stages - 1)).clamp(1.0 / COARSER_RULE, 1.0)
+            if coarser < SLOW_DECAY {
+                coarser / COARSER_RULE
+            } else {
+                coarser * (FEEDBACK * rough_root(coarser, stages - 1)).min(1.0)
+            }
         } else {
             mean + 0.25 * angle.min(1.0) * moment
         };

@@ -24,6 +24,8 @@ pub struct Order<F: Element> {
     pub limit: usize,
     /// [`Effort::lasting`].
     pub lasting: bool,
+    /// [`Effort::hasty`].
+    pub hasty: bool,
     /// Whether to look between the nodes, and to measure the residual.
     pub watch: bool,
     pub measure: bool,
@@ -56,8 +58,8 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     orbit: &mut Orbit<F, B>,
     order: &Order<F>,
 ) -> Option<Survey> {
-    let &Order { tolerance, lasting, limit, .. } = order;
-    let effort = Effort { tableau: form.tableau, tolerance, lasting, limit };
+    let &Order { tolerance, lasting, limit, hasty, .. } = order;
+    let effort = Effort { tableau: form.tableau, tolerance, lasting, limit, hasty };
     if order.limit > 0 && !solver.substitute::<I, S>(system, orbit, order.span, effort) {
         return None;
     }

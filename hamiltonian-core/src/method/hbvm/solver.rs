@@ -15,6 +15,8 @@ use crate::vector::{cut, zeros};
 
 /// An iteration that needs more rounds than this is left for another, or for a shorter step.
 pub const PATIENT_ITERATIONS: usize = 60;
+/// A large correction may grow once on the way to a root. More often, there is none nearby.
+const MAX_SETBACKS: usize = 1;
 /// The longest step, as a multiple of the last, into which the last one is continued as a guess.
 const MAX_RATIO: f64 = 3.0;
 /// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
@@ -37,6 +39,16 @@ pub struct Effort {
     pub lasting: bool,
     /// The most iterations on each set of nodes.
     pub limit: usize,
+    /// Whether a shorter step is cheaper than waiting for an iteration that has gone astray.
+    pub hasty: bool,
+}
+
+impl Effort {
+    /// A patient solve to round-off.
+    #[inline(always)]
+    pub fn exact(tableau: &'static Tableau, lasting: bool, limit: usize) -> Self {
+        Self { tableau, tolerance: 0.0, lasting, limit, hasty: false }
+    }
 }
 
 /// The parts of a solved step's residual, relative to the peak of each component.
@@ -193,7 +205,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             move || {
                 let (guess, lanes) =
                     (rule.count < form.tableau.quadrature.count, convergence.pending());
-                let (mut iterations, mut first) = (0, T::zero());
+                let (mut iterations, mut setbacks, mut first) = (0, 0, T::zero());
                 while convergence.pending().any() && iterations < effort.limit {
                     let pending = convergence.pending();
                     self.sweep::<I, F>(field, (form, rule), pending);
@@ -209,6 +221,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                     if guess {
                         convergence.close(verdict);
                     } else if verdict.is_news() {
+                        setbacks += usize::from(verdict.is_astray());
+                        if effort.hasty && setbacks > MAX_SETBACKS {
+                            break;
+                        }
                         if rule.nodal {
                             self.equation.take_moments::<L::On<I>>(form, 2);
                         }
@@ -276,7 +292,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         let form = self.equation.prepare(tableau, None, orbit, span);
         self.equation.clear();
         self.weigh(form, orbit, 0.0);
-        let effort = Effort { tableau, tolerance: 0.0, lasting: false, limit: PATIENT_ITERATIONS };
+        let effort = Effort::exact(tableau, false, PATIENT_ITERATIONS);
         self.iterate::<F::Isa, S>(
             field,
             orbit,

@@ -23,7 +23,7 @@ use crate::storage::{Reserve, Storage};
 /// The limit when there is nothing else to try.
 const MAX_ITERATIONS: usize = 400;
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
-const SOLVE_SHARE: f64 = 1.0 / 32.0;
+const SOLVE_SHARE: f64 = 1.0 / 64.0;
 /// An inexact solve of a polynomial leaves a defect that is still round-off.
 const EXACT_LEEWAY_ULPS: f64 = 1024.0;
 /// How many times its leeway a part of an accepted step gets. The error stays within 10 tolerances.
@@ -285,6 +285,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
                 PATIENT_ITERATIONS
             },
             lasting: casimirs || self.options.correction != Correction::On,
+            // A first step may have to wake its components, one in each iteration.
+            hasty: self.tolerance().is_some() && self.method.solver.continues(span.h),
             watch: !self.request.trusted,
             measure: self.tolerance().is_some(),
         };

@@ -138,7 +138,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                     (self.history.continues(span.h), orbit.counters().iterations);
                 orbit.counters().restarts += u64::from((span.active & continuing).any());
                 self.starter.forget(T::Mask::ALL);
-                let effort = Effort { tableau, tolerance: 0.0, lasting: !method.correction, limit: START_ITERATIONS };
+                let effort = Effort::exact(tableau, !method.correction, START_ITERATIONS);
                 let mut solved = self.starter.substitute::<T::Isa, _>(field, orbit, span, effort);
                 // The starter is stable where M_k is not, and would take one step too many. Lanes
                 // share their count of iterations, so it cannot decide for one of them.
