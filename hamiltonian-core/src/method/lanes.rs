@@ -8,7 +8,7 @@ use super::mk::{STARTER_STAGES, TwoStep};
 use super::{Adaptive, Hbvm, Iteration, Mk};
 use crate::kernels::Kernels;
 use crate::model::Model;
-use crate::number::{Isa, Mask, Number, On, Serial};
+use crate::number::{Isa, Mask, Number, Serial};
 use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 
 /// The orbits in the lanes of `T`.
@@ -112,7 +112,7 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
             solver.solution(),
             Audit::fixed(correction, Excess::Count),
             #[inline(always)]
-            |model, t, y| K::energy(model.at::<On<T, I>>(t, y)),
+            |model, t, y| model.hot_energy::<I>(t, y),
         );
         solver.move_on(taken);
         taken

@@ -8,8 +8,6 @@ use crate::kernels::{Kernels, Structure};
 use crate::number::{Across, Block, Isa, Number, Parallel, Spread, Task, WIDTH};
 use crate::storage::Reserve;
 
-/// A formula of more operations than this is not compiled a second time, for AVX-512.
-const WIDE_CODE_SIZE: usize = 1000;
 /// A polynomial of at most this many operations costs about as much as a call, and is inlined.
 const INLINE_COST: usize = 24;
 
@@ -17,7 +15,7 @@ type Cell<K> = Block<<K as Kernels>::Scalar>;
 
 impl<K: Kernels> Model<K, K::Scalar> {
     /// Whether the formula is worth compiling for AVX-512. In a debug build none is.
-    pub const WIDE: bool = K::STRUCTURE.code_size <= WIDE_CODE_SIZE && !cfg!(debug_assertions);
+    pub const WIDE: bool = !super::is_long::<K>() && !cfg!(debug_assertions);
 
     /// Replaces each node's column of `cells` by `apply(t, y, column, working space)`, which
     /// returns the power there.

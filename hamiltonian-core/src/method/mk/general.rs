@@ -3,7 +3,7 @@
 use super::equation::{Equation, Given, Nodes, Progress, Recipe, curve};
 use crate::flow::canonical::turn;
 use crate::kernels::Kernels;
-use crate::number::{Isa, Number, On};
+use crate::number::{Isa, Number};
 use crate::storage::Storage;
 use crate::vector::{cut, sum, zeros};
 
@@ -48,8 +48,8 @@ impl<T: Number, B: Storage> General<T, B> {
             for i in 0..n {
                 node[i] = curve::<T, I>(x, middle[i], last[i], next[i]);
             }
-            let at = given.model.at::<On<T, I>>(span.t + span.h.times(x), node);
-            power = power + K::gradient(at, gradient).times(weight);
+            let t = span.t + span.h.times(x);
+            power = power + given.model.hot_gradient::<I>(t, node, gradient).times(weight);
             for i in 0..n {
                 mean[i] = T::constant(weight).fma::<I>(gradient[i], mean[i]);
                 moment[i] = T::constant(weight * x).fma::<I>(gradient[i], moment[i]);
@@ -166,7 +166,7 @@ fn precondition<K: Kernels, T: Number, B: Storage, I: Isa>(
     }
     let (t, third) = (given.span.t + given.span.h, given.span.h.times(1.0 / 3.0));
     for _ in 0..General::<T, B>::PRODUCTS {
-        K::hessian_vector(given.model.at::<On<T, I>>(t, end), out, product);
+        given.model.hot_hessian_vector::<I>(t, end, out, product);
         turn(product);
         for i in 0..v.len() {
             out[i] = third.fma::<I>(product[i], v[i]);

@@ -8,7 +8,7 @@ use super::equation::{Equation, Given, Nodes, Progress, Recipe, curve};
 use crate::flow::canonical::{Mass, halves, halves_mut};
 use crate::kernels::Kernels;
 use crate::model::Field;
-use crate::number::{Isa, Number, On, Real};
+use crate::number::{Isa, Number, Real};
 use crate::storage::Storage;
 use crate::strip::strips;
 use crate::vector::{cut, zeros};
@@ -80,28 +80,11 @@ impl<T: Number, B: Storage> Separable<T, B> {
             let (x, weight) = nodes.get(first + row);
             let (point, force) = (&self.points[row * n..][..n], &mut self.forces[row * n..][..n]);
             power = power
-                + potential_gradient::<K, T, B, I>(given, span.t + span.h.times(x), point, force)
+                + given.model.hot_potential_gradient::<I>(span.t + span.h.times(x), point, force)
                     .times(weight);
         }
         power
     }
-}
-
-/// A large system's kernel has a function of its own, in which its arguments cannot overlap.
-#[inline(always)]
-fn potential_gradient<K: Kernels, T: Number, B: Storage, I: Isa>(
-    given: &Given<'_, K, T, B>,
-    t: T,
-    q: &[T],
-    out: &mut [T],
-) -> T {
-    if const { B::LEN.is_some() } {
-        return K::potential_gradient(given.model.at::<On<T, I>>(t, q), out);
-    }
-    I::run(
-        #[inline(always)]
-        || K::potential_gradient(given.model.at::<On<T, I>>(t, q), out),
-    )
 }
 
 #[inline(always)]
@@ -244,11 +227,8 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
                 unforeseen = (at.of(last_force) - at.of(slopes)).fma::<I>(e, unforeseen);
             });
             // The kernel takes whole states, but the momenta do not reach the coordinates' row.
-            let (at, product) = (
-                given.model.at::<On<T, I>>(span.t + span.h, &self.points[..2 * n]),
-                &mut self.forces[..2 * n],
-            );
-            K::hessian_vector(at, &self.points[2 * n..][..2 * n], product);
+            let ((end, e), product) = (self.points.split_at(2 * n), &mut self.forces[..2 * n]);
+            given.model.hot_hessian_vector::<I>(span.t + span.h, end, &e[..2 * n], product);
             cut!(n; product = product, slopes = self.points[n..]);
             strips!(at in n, sums(foreseen) => {
                 let (m, third, shift) = (at.of(m), at.each(third), at.each(shift));

@@ -199,7 +199,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
             self.solver.solution(),
             audit,
             #[inline(always)]
-            |model, t, y| K::energy(model.at::<crate::number::On<T, I>>(t, y)),
+            |model, t, y| model.hot_energy::<I>(t, y),
         );
         if taken.any() {
             let (fresh, solution) = (!self.history.continues(span.h), self.solver.solution());

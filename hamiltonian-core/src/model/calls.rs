@@ -1,0 +1,123 @@
+//! Where the code of a kernel goes: into a hot loop, or into one function that all callers share.
+
+use core::marker::PhantomData;
+
+use super::{Model, Tables};
+use crate::kernels::{Input, Kernels};
+use crate::number::{Arithmetic, Isa, Number, On, Plain, Tracked};
+use crate::storage::Storage;
+
+/// The time to optimise a function grows faster than its length. Past this many operations that
+/// shows in a build, while a call costs nothing beside them.
+const LONG_CODE: usize = 1000;
+
+/// Whether the formula is too long to compile more often than it has to be.
+pub const fn is_long<K: Kernels>() -> bool {
+    K::STRUCTURE.code_size > LONG_CODE
+}
+
+// These are out of line, so that each kernel is compiled once for all code that is not hot. They
+// use no fused operations, and so agree with the public `gradient` on where an equilibrium is.
+
+#[inline(always)]
+pub fn gradient<K: Kernels, T: Number>(tables: &Tables<K, T>, t: T, y: &[T], out: &mut [T]) -> T {
+    T::Isa::run(
+        #[inline(always)]
+        || K::gradient(tables.at::<Plain<T>>(t, y), out),
+    )
+}
+
+#[inline(always)]
+pub fn hessian_vector<K: Kernels, T: Number>(
+    tables: &Tables<K, T>,
+    t: T,
+    y: &[T],
+    v: &[T],
+    out: &mut [T],
+) {
+    T::Isa::run(
+        #[inline(always)]
+        || K::hessian_vector(tables.at::<Plain<T>>(t, y), v, out),
+    );
+}
+
+/// ∇H, or with a constant mass only ∂H/∂q. Returns ∂H/∂t.
+#[inline(always)]
+pub fn effort<K: Kernels, A: Arithmetic>(at: Input<'_, A>, out: &mut [A::Real]) -> A::Real {
+    if const { K::STRUCTURE.constant_mass } {
+        K::potential_gradient(at, out)
+    } else {
+        K::gradient(at, out)
+    }
+}
+
+/// The kernels for a hot loop with the instructions of `I`. They inline, unless they are long.
+impl<K: Kernels, T: Number> Model<K, T> {
+    #[inline(always)]
+    pub fn hot_energy<I: Isa>(&self, t: T, y: &[T]) -> T {
+        if const { is_long::<K>() } {
+            super::Field::energy(self, t, y)
+        } else {
+            K::energy(self.at::<On<T, I>>(t, y))
+        }
+    }
+
+    #[inline(always)]
+    pub fn hot_gradient<I: Isa>(&self, t: T, y: &[T], out: &mut [T]) -> T {
+        if const { is_long::<K>() } {
+            gradient(&self.tables, t, y, out)
+        } else {
+            K::gradient(self.at::<On<T, I>>(t, y), out)
+        }
+    }
+
+    /// A large system's has a function of its own, in which its arguments cannot overlap.
+    #[inline(always)]
+    pub fn hot_potential_gradient<I: Isa>(&self, t: T, q: &[T], out: &mut [T]) -> T {
+        if const { is_long::<K>() } {
+            T::Isa::run(
+                #[inline(always)]
+                || K::potential_gradient(self.at::<Plain<T>>(t, q), out),
+            )
+        } else if const { <K::Storage as Storage>::LEN.is_some() } {
+            K::potential_gradient(self.at::<On<T, I>>(t, q), out)
+        } else {
+            I::run(
+                #[inline(always)]
+                || K::potential_gradient(self.at::<On<T, I>>(t, q), out),
+            )
+        }
+    }
+
+    #[inline(always)]
+    pub fn hot_hessian_vector<I: Isa>(&self, t: T, y: &[T], v: &[T], out: &mut [T]) {
+        if const { is_long::<K>() } {
+            hessian_vector(&self.tables, t, y, v, out);
+        } else {
+            K::hessian_vector(self.at::<On<T, I>>(t, y), v, out);
+        }
+    }
+}
+
+/// Arithmetic that tracks its rounding, for `K`. It is seldom used and five times as long as plain
+/// arithmetic, so a long formula calls its operations.
+pub struct Noisy<K, T>(PhantomData<(K, T)>);
+
+impl<K: Kernels, T: Number> Arithmetic for Noisy<K, T> {
+    type Real = Tracked<T>;
+    type Constant = T;
+
+    #[inline(always)]
+    fn lift(constant: T) -> Tracked<T> {
+        Tracked::exact(constant)
+    }
+
+    #[inline(always)]
+    fn mul_add(a: Tracked<T>, b: Tracked<T>, c: Tracked<T>) -> Tracked<T> {
+        #[inline(never)]
+        fn called<T: Number>(a: Tracked<T>, b: Tracked<T>, c: Tracked<T>) -> Tracked<T> {
+            a * b + c
+        }
+        if const { is_long::<K>() && T::LANES == 1 } { called(a, b, c) } else { a * b + c }
+    }
+}

@@ -1,0 +1,160 @@
+//! A system at single points.
+
+use super::calls::{Noisy, effort, gradient, hessian_vector};
+use super::{Field, Model, Nodes, Points, Restraints, Scratch, Tables};
+use crate::flow::{self, canonical, canonical::Mass};
+use crate::kernels::{Kernels, Structure};
+use crate::number::{Dual, Forward, Isa, Number, Plain, Serial, Tracked};
+use crate::storage::Reserve;
+use crate::vector::cut;
+
+impl<K: Kernels, T: Number> Model<K, T> {
+    /// [`flow::rate`] at one point.
+    #[inline(always)]
+    pub(super) fn drive(tables: &Tables<K, T>, t: T, y: &[T], effort: &mut [T], space: &mut [T]) -> T {
+        T::Isa::run(
+            #[inline(always)]
+            || flow::rate::<K, Plain<T>>(tables.at(t, y), effort, tables.shape(), space),
+        )
+    }
+
+    /// Replaces `effort` by the rate that it drives, and returns the power of the forces.
+    #[inline(always)]
+    fn drive_in_place(&mut self, t: T, y: &[T], effort: &mut [T]) -> T {
+        let tables = &self.tables;
+        self.plain.with(
+            || Scratch::new(T::zero(), tables, true),
+            |scratch| Self::drive(tables, t, y, effort, &mut scratch.flow),
+        )
+    }
+}
+
+impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
+    #[inline(always)]
+    fn structure(&self) -> &'static Structure {
+        const { &K::STRUCTURE }
+    }
+
+    #[inline(always)]
+    fn restraints(&mut self) -> Option<&mut dyn Restraints<T>> {
+        if const { K::STRUCTURE.mechanics.is_restrained() || K::STRUCTURE.mechanics.has_matrix() } {
+            assert!(T::LANES == 1, "only canonical systems share lanes");
+            Some(self)
+        } else {
+            None
+        }
+    }
+
+    #[inline(always)]
+    fn mass(&self) -> Option<Mass<'_, T>> {
+        let (inverse, offset) = canonical::halves(&self.mass);
+        const { K::STRUCTURE.constant_mass }.then_some(Mass { inverse, offset })
+    }
+
+    #[inline(always)]
+    fn energy(&self, t: T, y: &[T]) -> T {
+        T::Isa::run(
+            #[inline(always)]
+            || K::energy(self.at::<Plain<T>>(t, y)),
+        )
+    }
+
+    #[inline(always)]
+    fn gradient(&self, t: T, y: &[T], out: &mut [T]) -> T {
+        gradient(&self.tables, t, y, out)
+    }
+
+    #[inline(always)]
+    fn rate(&mut self, t: T, y: &[T], out: &mut [T]) {
+        self.gradient(t, y, out);
+        self.drive_in_place(t, y, out);
+    }
+
+    #[inline(always)]
+    fn rate_along(&mut self, t: T, y: &[T], v: &[T], out: &mut [T]) {
+        let (tables, zero) = (&self.tables, T::zero());
+        if const { Self::CANONICAL } {
+            hessian_vector(tables, t, y, v, out);
+            return canonical::turn(out);
+        }
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                let make = || Scratch::new(Dual { value: zero, slope: zero }, tables, true);
+                self.dual.with(make, |scratch| {
+                    for i in 0..y.len() {
+                        scratch.point[i] = Dual { value: y[i], slope: v[i] };
+                    }
+                    tables.rate::<Forward<Plain<T>>>(Dual { value: t, slope: zero }, scratch);
+                    for i in 0..y.len() {
+                        out[i] = scratch.result[i].slope;
+                    }
+                });
+            },
+        );
+    }
+
+    fn energy_noise(&mut self, t: T, y: &[T], change: &[T]) -> T {
+        let tables = &self.tables;
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                self.tracked.with(
+                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
+                    #[inline(always)]
+                    |Scratch { point, .. }| {
+                        for i in 0..y.len() {
+                            point[i] = Tracked::rounded(y[i], change[i].abs());
+                        }
+                        let t = Tracked::rounded(t, T::zero());
+                        K::energy(tables.at::<Noisy<K, T>>(t, point)).noise.or_zero()
+                    },
+                )
+            },
+        )
+    }
+
+    fn spread_noise(&mut self, t: T, y: &[T], horizon: T, noise: &mut [T]) {
+        let tables = &self.tables;
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                self.tracked.with(
+                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
+                    #[inline(always)]
+                    |scratch| {
+                        cut!(y.len(); ; mut noise = noise);
+                        for i in 0..y.len() {
+                            scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
+                        }
+                        tables.rate::<Noisy<K, T>>(Tracked::rounded(t, T::zero()), scratch);
+                        for i in 0..y.len() {
+                            noise[i] = (horizon * scratch.result[i].noise).larger(noise[i]);
+                        }
+                    },
+                );
+            },
+        );
+    }
+}
+
+impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Model<K, T> {
+    #[inline(always)]
+    fn field(&mut self) -> &mut dyn Field<T> {
+        self
+    }
+
+    #[inline(always)]
+    fn gradients(&mut self, at: Points<'_, T>, out: &mut [T], power: &mut T) {
+        if const { T::LANES == 1 } {
+            *power = self.gradient(*at.t, at.y, out);
+        } else {
+            *power = effort::<K, crate::number::On<T, T::Isa>>(self.at(*at.t, at.y), out);
+        }
+    }
+
+    #[inline(always)]
+    fn rates(&mut self, at: Points<'_, T>, effort: &mut [T], power: &mut T) {
+        *power = self.drive_in_place(*at.t, at.y, effort);
+    }
+}
