@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use hamiltonian_core::__private::Plain;
+use hamiltonian_core::__private::{Formula, Input, Kernels, Parameters, Plain};
 use hamiltonian_core::prelude::*;
 
 hamiltonian! {
@@ -73,6 +73,22 @@ fn bodies(system: &Bodies, y: &[f64; 192], out: &mut [f64; 192]) {
     }
 }
 
+hamiltonian! {
+    struct Web { bonds: Vec<[usize; 2]> }
+    let spring(d) = d^2/2 + d^4/4;
+    H(q[500]; p[500]) = dot(p, p)/2 + sum(b in 0..bonds.len(), spring(q[bonds[b][1]] - q[bonds[b][0]]));
+}
+
+fn web(system: &Web, y: &[f64; 1000], out: &mut [f64; 1000]) {
+    out[..500].fill(0.0);
+    for &[i, j] in &system.bonds {
+        let d = y[j] - y[i];
+        out[i] -= d + d * d * d;
+        out[j] += d + d * d * d;
+    }
+    out[500..].copy_from_slice(&y[500..]);
+}
+
 /// A vector on a cache line of its own, so that no contestant is luckier than another.
 #[repr(align(64))]
 struct Aligned<const N: usize>([f64; N]);
@@ -108,24 +124,28 @@ where
     let generated = system.gradient(&(*y).into());
     assert!((generated - SVector::from(*out)).amax() <= 1e-12 * generated.amax());
 
-    let (system, calls) = (black_box(&system), 1 + 300_000 / S::STRUCTURE.gradient_cost);
-    // As in a stepper, the compiler knows the length of the table but not what it holds.
-    let mut table = [0.0; 256];
-    system.prepare(&mut table);
-    let c = black_box(&table);
+    type Code<S, const N: usize> = <S as Formula<N>>::__Code;
+    let (system, calls) = (black_box(&system), 1 + 30_000 / N);
+    let tables = Code::<S, N>::with_tables(system, |c, n| (c.to_vec(), n.to_vec()));
+    let (constants, indices) = &black_box(tables.expect("the system is valid"));
     let mut best = [f64::INFINITY; 6];
     for _ in 0..1000 {
+        macro_rules! kernel {
+            ($name:ident($y:ident $(, $argument:expr)*)) => {
+                Code::<S, N>::$name(Input::<Plain<f64>> { constants, indices, t: 0.0, y: $y } $(, $argument)*)
+            };
+        }
         let times = [
             time(calls, y, out, |y, out| by_hand(system, y, out)),
-            time(calls, y, out, |y, out| _ = S::gradient_kernel::<Plain<f64>>(c, 0.0, y, out)),
+            time(calls, y, out, |y, out| _ = kernel!(gradient(y, out))),
             time(calls, y, out, |y, out| {
                 let mut returned = [0.0; N];
                 by_hand(system, y, &mut returned);
                 *out = returned;
             }),
-            time(calls, y, out, |y, out| *out = system.gradient_once(0.0, y)),
-            time(calls, y, out, |y, out| out[0] = S::energy_kernel::<Plain<f64>>(c, 0.0, y)),
-            time(calls, y, out, |y, out| S::hessian_vector_kernel::<Plain<f64>>(c, 0.0, y, v, out)),
+            time(calls, y, out, |y, out| *out = system.gradient(&(*y).into()).into()),
+            time(calls, y, out, |y, out| out[0] = kernel!(energy(y))),
+            time(calls, y, out, |y, out| kernel!(hessian_vector(y, v, out))),
         ];
         best = std::array::from_fn(|k| best[k].min(times[k]));
     }
@@ -143,5 +163,8 @@ fn main() {
     compare("Hénon-Heiles", HenonHeiles { lambda: 1.0 }, henon_heiles);
     compare("FPUT, 32 sites", ShortChain { beta: 1.0 }, |s, y, out| chain(s.beta, y, out));
     compare("FPUT, 1,000 sites", LongChain { beta: 1.0 }, |s, y, out| chain(s.beta, y, out));
+    let mut rng = fastrand::Rng::with_seed(2);
+    let bonds = (0..2000).map(|b| [b / 4, rng.usize(..500)]).collect();
+    compare("2,000 bonds in a table", Web { bonds }, web);
     compare("32 bodies", Bodies { g: 1.0, mass: std::array::from_fn(|i| 1.0 + i as f64) }, bodies);
 }

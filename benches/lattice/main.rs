@@ -135,6 +135,8 @@ fn main() -> Result<(), Error> {
                 start(rough, 0.3, |_| 0.0),
             )?;
             contest(&format!("Field, {kind}"), (&Field, field_forces), start(rough, 0.3, |_| 0.0))?;
+            let network = (&Network { bonds: *BONDS }, network_forces as Forces);
+            contest(&format!("Network, {kind}"), network, start(rough, 0.1, grid))?;
         }
     }
     if wanted("restarts") {
@@ -150,7 +152,9 @@ fn main() -> Result<(), Error> {
     }
     if wanted("sizes") {
         println!("\n| Sites | M_k, ns a site | Bytes a site |\n|---|---|---|");
+        println!("| 32 | {} |", size(&chain!(32), Mk::new(), STEP)?);
         println!("| 1024 | {} |", size(&chain(), Mk::new(), STEP)?);
+        println!("| 3200 | {} |", size(&chain!(3200), Mk::new(), STEP)?);
     }
     Ok(())
 }

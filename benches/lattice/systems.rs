@@ -1,13 +1,13 @@
 //! Three large systems, each as a formula and as the forces that a user would write by hand.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use hamiltonian_core::prelude::*;
 
 /// Writes the forces at the coordinates `q`.
 pub type Forces = fn(q: &[f64], out: &mut [f64]);
 
-pub const SITES: usize = 1024;
 /// Sites along an edge of the field, and masses along an edge of the network.
 pub const SIDE: usize = 32;
 pub const EDGE: usize = 7;
@@ -54,6 +54,38 @@ pub fn field_forces(q: &[f64], out: &mut [f64]) {
         }
         out[0] = force(0, own[SIDE - 1] + own[1]);
         out[SIDE - 1] = force(SIDE - 1, own[SIDE - 2] + own[0]);
+    }
+}
+
+hamiltonian! {
+    /// Masses on a cubic grid in space, with quartic springs of length 1 along its edges.
+    pub struct Network { pub bonds: [[usize; 2]; 882] }
+    let spring(d) = (dot(d, d) - 1)^2/8;
+    H(x[343][3]; p[343][3]) = sum(i in 0..343, dot(p[i], p[i])/2)
+        + sum(b in 0..882, spring(x[bonds[b][1]] - x[bonds[b][0]]));
+}
+
+pub static BONDS: LazyLock<[[usize; 2]; 882]> = LazyLock::new(|| {
+    let ends = (0..MASSES).flat_map(|i| [1, EDGE, EDGE * EDGE].map(|stride| (i, stride)));
+    let mut bonds = ends.filter(|(i, stride)| i / stride % EDGE + 1 < EDGE);
+    std::array::from_fn(|_| bonds.next().map(|(i, stride)| [i, i + stride]).expect("a bond"))
+});
+
+/// The place of coordinate `i` on the grid.
+pub fn grid(i: usize) -> f64 {
+    (i / 3 / EDGE.pow(i as u32 % 3) % EDGE) as f64
+}
+
+pub fn network_forces(q: &[f64], out: &mut [f64]) {
+    let ((x, _), (forces, _)) = (q.as_chunks::<3>(), out.as_chunks_mut::<3>());
+    forces.fill([0.0; 3]);
+    for &[i, j] in &*BONDS {
+        let d = [0, 1, 2].map(|k| x[j][k] - x[i][k]);
+        let tension = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] - 1.0) / 2.0;
+        for k in 0..3 {
+            forces[i][k] += tension * d[k];
+            forces[j][k] -= tension * d[k];
+        }
     }
 }
 

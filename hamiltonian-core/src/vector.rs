@@ -12,7 +12,7 @@ pub fn zeros<T: Number, V: Buffer<T>>(len: usize) -> V {
 /// Combines `$term` over `0..$count` in four chains, which overlap and vectorise.
 macro_rules! reduce {
     ($combine:path, $i:ident in $count:expr => $term:expr) => {{
-        let mut chains = [T::zero(); 4];
+        let mut chains = [T::zero(), T::zero(), T::zero(), T::zero()];
         let count = $count;
         for group in 0..count / 4 {
             for chain in 0..4 {

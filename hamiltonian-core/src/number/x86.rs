@@ -133,7 +133,8 @@ operation! {
 operation! {
     splat(; value: F) -> Block<F>,
     Registers { whole: _mm512_set1_pd(value.into()) }.block,
-    Registers { halves: [_mm256_set1_pd(value.into()); 2] }.block,
+    // A repeated element would be a loop, which the optimiser has to unroll at every use.
+    Registers { halves: [_mm256_set1_pd(value.into()), _mm256_set1_pd(value.into())] }.block,
     Registers { single: _mm256_set1_ps(value.into() as f32) }.block
 }
 

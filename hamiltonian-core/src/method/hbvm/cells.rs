@@ -17,7 +17,7 @@ pub fn combine<T: Number, A: Spread<T>>(
         #[inline(always)]
         || {
             // High moments are small, so they come first. Two chains halve the latency.
-            let (mut chains, count) = ([A::Real::zero(); 2], matrix.len());
+            let (mut chains, count) = ([A::Real::zero(), A::Real::zero()], matrix.len());
             for j in (0..count).rev() {
                 let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
                 let coefficients = A::coefficients(&matrix[j], node);

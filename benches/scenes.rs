@@ -1,0 +1,72 @@
+//! Sizes known at run time: the time and memory of a site, and the gain from a second core.
+
+use hamiltonian_core::prelude::*;
+use hamiltonian_support::timing::race;
+use rayon::ThreadPool;
+
+hamiltonian! {
+    struct Chain { sites: usize }
+    let spring(d) = d^2/2 + d^4/4;
+    H(q[sites]; p[sites]) = sum(i in 0..sites, p[i]^2/2 + spring(q[(i + 1) % sites] - q[i]));
+}
+
+hamiltonian! {
+    struct FixedChain;
+    let spring(d) = d^2/2 + d^4/4;
+    H(q[1000]; p[1000]) = sum(i in 0..1000, p[i]^2/2 + spring(q[(i + 1) % 1000] - q[i]));
+}
+
+hamiltonian! {
+    #[approximate]
+    struct Cluster { mass: Vec<f64> }
+    let n = mass.len();
+    H(x[n][3]; p[n][3]) = sum(i in 0..n, dot(p[i], p[i])/(2*mass[i])
+        - sum(j in 0..i, mass[i]*mass[j]/sqrt(norm(x[i] - x[j])^2 + 0.01)));
+}
+
+const STEP: f64 = 0.05;
+/// Enough steps to fill M_k's history.
+const WARM_UP: usize = 12;
+
+/// A rough start at rest.
+fn start(len: usize) -> Vec<f64> {
+    (0..len).map(|i| if i < len / 2 { 0.3 * (i as f64).powi(2).sin() } else { 0.0 }).collect()
+}
+
+/// The seconds that a call of `step` takes in each of the `pools`.
+fn seconds<const K: usize>(
+    pools: [&ThreadPool; K],
+    steps: usize,
+    mut step: impl FnMut() -> Result<(), Error> + Send,
+) -> [f64; K] {
+    let mut run = |steps| (0..steps).for_each(|_| step().expect("the step is stable"));
+    run(WARM_UP);
+    let mut best = [f64::INFINITY; K];
+    for (k, pool) in (0..5).flat_map(|_| pools.iter().enumerate()) {
+        best[k] = best[k].min(pool.install(|| race(1, [&mut || run(steps)]))[0]);
+    }
+    best.map(|time| time / steps as f64)
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let [one, two] = [1, 2].map(|count| rayon::ThreadPoolBuilder::new().num_threads(count).build());
+    let pools = [&one?, &two?];
+    println!("| System | Components | ns a site a step | Bytes a site | Speed on two cores |");
+    println!("|---|---|---|---|---|");
+    let mut fixed = FixedChain.stepper(SVector::from_column_slice(&start(2000)), STEP)?;
+    let [time] = seconds([pools[0]], 400, || fixed.step());
+    println!("| Chain of a fixed size | 2000 | {:.1} | | |", time * 1e6);
+    for len in [2_000, 30_000, 300_000, 3_000_000] {
+        let (y, sites, mut built) = (start(len), len / 2, None);
+        let build = || built = Some(Chain { sites }.stepper(y.as_slice(), STEP));
+        let bytes = allocation_counter::measure(build).bytes_current as usize / sites;
+        let mut stepper = built.expect("the closure has run")?;
+        let [alone, shared] = seconds(pools, 4 * (200_000 / len).max(1), || stepper.step());
+        let time = alone * 1e9 / sites as f64;
+        println!("| Chain | {len} | {time:.1} | {bytes} | {:.2} |", alone / shared);
+    }
+    let mut stepper = Cluster { mass: vec![1e-3; 1000] }.stepper(start(6000), 0.005)?;
+    let [alone, shared] = seconds(pools, 2, || stepper.step());
+    println!("| 1,000 bodies | 6000 | {:.0} | | {:.2} |", alone * 1e6, alone / shared);
+    Ok(())
+}
