@@ -25,6 +25,8 @@ impl Row {
 pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
     /// The nodes in a group.
     const COUNT: usize;
+    /// The number of stages, if the layout fixes it.
+    const STAGES: Option<usize>;
     /// A cell as it is stored, the same on every instruction set.
     type Cell: Item;
     /// A cell for each component, in each group of a step's stages.
@@ -65,12 +67,13 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     fn total(group: Self::Real) -> T;
 }
 
-/// One node at a time, for up to `STAGES` stages: the least memory, and lanes left for trajectories.
+/// One node at a time, for `STAGES` stages: the least memory, and lanes left for trajectories.
 #[derive(Clone, Copy)]
 pub struct Serial<const STAGES: usize>;
 
 impl<T: Number, const STAGES: usize> Layout<T> for Serial<STAGES> {
     const COUNT: usize = 1;
+    const STAGES: Option<usize> = Some(STAGES);
     type Cell = T;
     type Stages<B: Storage> = B::Rows<T, STAGES>;
     type On<I: Isa> = On<T, I>;
@@ -124,6 +127,7 @@ pub struct Parallel;
 
 impl<F: Element> Layout<F> for Parallel {
     const COUNT: usize = WIDTH;
+    const STAGES: Option<usize> = None;
     type Cell = Block<F>;
     type Stages<B: Storage> = B::Rows<Block<F>, 2>;
     type On<I: Isa> = Across<F, I>;

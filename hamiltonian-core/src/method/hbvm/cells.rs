@@ -5,13 +5,12 @@
 use super::tableau::Rule;
 use crate::number::{Number, Row, Spread, WIDTH};
 
-/// Σⱼ `matrix[j]` × number j of the `cells` that lie `stride` apart, for the group at `node`.
+/// Σⱼ `matrix[j]` × number j of `cell(0)`, `cell(1)` and so on, for the group at `node`.
 #[inline(always)]
-pub fn combine<T: Number, A: Spread<T>>(
+pub fn combine<'a, T: Number, A: Spread<T, Cell: 'a>>(
     matrix: &[Row],
     node: usize,
-    cells: &[A::Cell],
-    stride: usize,
+    cell: impl Fn(usize) -> &'a A::Cell,
 ) -> A::Real {
     A::run(
         #[inline(always)]
@@ -19,7 +18,7 @@ pub fn combine<T: Number, A: Spread<T>>(
             // High moments are small, so they come first. Two chains halve the latency.
             let (mut chains, count) = ([A::Real::zero(), A::Real::zero()], matrix.len());
             for j in (0..count).rev() {
-                let value = A::lift(A::node(&cells[j / A::COUNT * stride], j));
+                let value = A::lift(A::node(cell(j / A::COUNT), j));
                 let coefficients = A::coefficients(&matrix[j], node);
                 let sum = if j + 2 >= count {
                     value * coefficients
@@ -43,13 +42,18 @@ pub fn project<T: Number, A: Spread<T>>(
     groups: usize,
 ) {
     // Spare nodes have weight 0, and a count that is the same for all groups unrolls.
-    let members = A::COUNT.min(rule.count);
+    let members = if A::COUNT == 1 { 1 } else { A::COUNT.min(rule.count) };
     for group in 0..groups {
         let first = group * A::COUNT;
         let matrix = &rule.projection[node / WIDTH][first / WIDTH][node % WIDTH..][..members];
         let moments = &mut moments[group * n..][..values.len()];
         for i in 0..values.len() {
-            let sum = combine::<T, A>(matrix, first, &values[i..=i], 0);
+            let sum = combine::<T, A>(
+                matrix,
+                first,
+                #[inline(always)]
+                |_| &values[i],
+            );
             moments[i] = A::cell(if node == 0 { sum } else { sum + A::load(moments[i]) });
         }
     }

@@ -63,7 +63,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         let rows = Self::nodal(tableau).terms.div_ceil(L::COUNT);
         let table = || Buffer::filled(L::empty(), rows * len);
         let vector = || Buffer::filled(L::empty(), len);
-        let (form, frame) = (Form { tableau, reduced: false }, Frame::new(len));
+        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len));
         let (values, moments, image) = (table(), table(), table());
         Self {
             form,
@@ -98,7 +98,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     #[inline(always)]
     fn lengths(&self, form: Form) -> (usize, usize, usize) {
         let n = self.stage.len();
-        (n, form.unknowns(n), form.tableau.stages.div_ceil(L::COUNT))
+        (n, form.unknowns(n), form.stages.div_ceil(L::COUNT))
     }
 
     /// Sets up the step `span` from `orbit`, in the reduced form if a `mass` is given.
@@ -111,8 +111,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         span: Span<T>,
     ) -> Form {
         self.frame.prepare(mass, orbit, span);
-        self.form = Form { tableau, reduced: mass.is_some() };
-        Form { tableau, reduced: mass.is_some() }
+        self.form = Form::new::<T, L>(tableau, mass.is_some());
+        Form::new::<T, L>(tableau, mass.is_some())
     }
 
     /// Measures changes of the unknowns by the `weight` of each component.
@@ -134,7 +134,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         if !known.any() {
             return self.values.fill(L::empty());
         }
-        let ((n, count, _), terms) = (self.lengths(form), form.tableau.stages.min(PREDICTED_TERMS));
+        let ((n, count, _), terms) = (self.lengths(form), form.stages.min(PREDICTED_TERMS));
         let rule = Self::nodal(form.tableau);
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
@@ -172,7 +172,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         lanes: T::Mask,
     ) {
         let (structure, (n, count, groups)) = (field.structure(), self.lengths(form));
-        let (canonical, stages) = (structure.mechanics.is_canonical(), form.tableau.stages);
+        let (canonical, stages) = (structure.mechanics.is_canonical(), form.stages);
         let projected = rule.conserving;
         let (mut total, mut power) = (A::Real::zero(), L::empty());
         macro_rules! book_power {
@@ -208,7 +208,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 let t = self.frame.place::<A>(form, (rule, node), &self.moments, &mut self.stage);
                 let matrix = &rule.value[node / WIDTH * stages..][..stages];
                 for i in 0..n {
-                    self.slope[i] = A::cell(combine::<T, A>(matrix, node, &self.values[i..], n));
+                    self.slope[i] = A::cell(combine::<T, A>(matrix, node, |group| &self.values[group * n + i]));
                 }
                 let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(stages - node) };
                 field.rates(at, &mut self.slope, &mut power);
@@ -228,7 +228,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         (form, rule): (Form, &Rule),
         lanes: T::Mask,
     ) -> T {
-        let ((n, count, _), groups) = (self.lengths(form), rule.terms.div_ceil(L::COUNT));
+        let (n, count, _) = self.lengths(form);
+        let groups = L::STAGES.unwrap_or(rule.terms.div_ceil(L::COUNT));
         let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
         let (weights, mut size) =
             (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
@@ -305,7 +306,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// Each moment of each component, as its cell, its number and its place in s rows of n.
     fn places(&self) -> impl Iterator<Item = (usize, usize, usize)> + use<T, B, L> {
         let n = self.stage.len();
-        (0..self.form.tableau.stages * n)
+        (0..self.form.stages * n)
             .map(move |place| (place / n / L::COUNT * n + place % n, place / n, place))
     }
 
@@ -335,7 +336,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
 impl<F: crate::number::Element, B: Storage, L: Layout<F>> Equation<F, B, L> {
     /// Adds the change of state along the step to `path`, which holds its start.
     pub fn trace(&self, path: &mut Path<F, B>) {
-        for j in 0..self.form.tableau.stages {
+        for j in 0..self.form.stages {
             // (2j + 1) ∫ Lⱼ dc = (Lⱼ₊₁ − Lⱼ₋₁)/2, with L₋₁ = −L₀.
             self.moments(self.form, j, |i, moment| {
                 let (start, half) = (path.start()[i], moment.times(0.5));

@@ -6,7 +6,7 @@
 use super::cells::combine;
 use super::tableau::{Rule, Tableau};
 use crate::flow::canonical::{Mass, conjugate, halves};
-use crate::number::{Element, Number, Spread, WIDTH};
+use crate::number::{Element, Layout, Number, Spread, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
@@ -15,10 +15,17 @@ use crate::vector::{cut, zeros};
 #[derive(Clone, Copy)]
 pub struct Form {
     pub tableau: &'static Tableau,
+    pub stages: usize,
     pub reduced: bool,
 }
 
 impl Form {
+    /// The form for the layout `L`, which may know the stages where the tableau is no constant.
+    #[inline(always)]
+    pub fn new<T: Number, L: Layout<T>>(tableau: &'static Tableau, reduced: bool) -> Self {
+        Self { tableau, stages: L::STAGES.unwrap_or(tableau.stages), reduced }
+    }
+
     /// How many of `n` components have unknowns.
     #[inline(always)]
     pub fn unknowns(self, n: usize) -> usize {
@@ -103,15 +110,21 @@ impl<T: Number, B: Storage> Frame<T, B> {
         unknowns: &[A::Cell],
         stage: &mut [A::Cell],
     ) -> A::Cell {
-        let (n, stages, block) = (stage.len(), rule.terms, node / WIDTH);
+        let stages = if A::COUNT == 1 { form.stages } else { rule.terms };
+        let (n, block) = (stage.len(), node / WIDTH);
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =
             (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
-        let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
         cut!(form.unknowns(n); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
+        let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
         for i in 0..stage.len() {
-            let (integral, gain) =
-                (combine::<T, A>(matrix, node, &unknowns[i..], n), A::lift(gain[i]));
+            let integral = combine::<T, A>(
+                matrix,
+                node,
+                #[inline(always)]
+                |group| &unknowns[group * n..][..origin.len()][i],
+            );
+            let gain = A::lift(gain[i]);
             stage[i] = A::cell(if form.reduced {
                 A::lift(origin[i]) + A::mul_add(gain, integral, c * A::lift(drift[i]))
             } else {
@@ -131,7 +144,7 @@ impl<T: Number, B: Storage> Frame<T, B> {
         moment: impl Fn(usize, usize) -> T,
         mut write: impl FnMut(usize, T),
     ) {
-        let (n, last) = (self.gain.len(), form.tableau.stages - 1);
+        let (n, last) = (self.gain.len(), form.stages - 1);
         cut!(form.unknowns(n); gain = self.gain, drift = self.drift);
         for i in 0..gain.len() {
             let own = if j <= last { self.h * moment(i, j) } else { T::zero() };

@@ -140,7 +140,7 @@ impl<K: Kernels, C: Tabled> Task for Solve<'_, K, C> {
     fn perform<I: Isa>(self) -> Option<Survey> {
         let Self { model, solver, orbit, order, .. } = self;
         if const { has_packs::<I>() } {
-            let form = Form { tableau: C::TABLEAU, reduced: K::STRUCTURE.constant_mass };
+            let form = Form::new::<K::Scalar, Parallel>(C::TABLEAU, K::STRUCTURE.constant_mass);
             solve::<I, _, _, _>((&mut Packed::<K, I>::new(model), form), solver, orbit, order)
         } else {
             Erased(model).solve(solver, orbit, order)

@@ -119,19 +119,24 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         span: Span<T>,
     ) -> T::Mask {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
-        self.started = self.start_cold((model, tableau), orbit, span, method);
+        // Only loops over many components gain from a starter for each instruction set.
+        self.started = if const { B::LEN.is_none() } {
+            self.start_cold::<I>((model, tableau), orbit, span, method)
+        } else {
+            self.start_cold::<T::Isa>((model, tableau), orbit, span, method)
+        };
         self.started
     }
 
     #[cold]
-    fn start_cold(
+    fn start_cold<I: Isa>(
         &mut self,
         (field, tableau): (&mut dyn Nodes<T, Starting>, &'static Tableau),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         method: &Mk,
     ) -> T::Mask {
-        T::Isa::run(
+        I::run(
             #[inline(always)]
             || {
                 let (continuing, before) =
@@ -139,7 +144,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                 orbit.counters().restarts += u64::from((span.active & continuing).any());
                 self.starter.forget(T::Mask::ALL);
                 let effort = Effort::exact(tableau, !method.correction, START_ITERATIONS);
-                let mut solved = self.starter.substitute::<T::Isa, _>(field, orbit, span, effort);
+                let mut solved = self.starter.substitute::<I, _>(field, orbit, span, effort);
                 // The starter is stable where M_k is not, and would take one step too many. Lanes
                 // share their count of iterations, so it cannot decide for one of them.
                 let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;
