@@ -65,8 +65,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let time = alone * 1e9 / sites as f64;
         println!("| Chain | {len} | {time:.1} | {bytes} | {:.2} |", alone / shared);
     }
-    let mut stepper = Cluster { mass: vec![1e-3; 1000] }.stepper(start(6000), 0.005)?;
-    let [alone, shared] = seconds(pools, 2, || stepper.step());
-    println!("| 1,000 bodies | 6000 | {:.0} | | {:.2} |", alone * 1e6, alone / shared);
+    let cluster = Cluster { mass: vec![1e-3; 1000] };
+    let mut fixed = cluster.stepper(start(6000), 0.005)?;
+    let mut adaptive = cluster.adaptive(start(6000), 1e-9)?;
+    for (name, [alone, shared]) in [
+        ("`stepper`", seconds(pools, 2, || fixed.step())),
+        ("`adaptive`", seconds(pools, 2, || adaptive.step())),
+    ] {
+        println!("| 1,000 bodies, {name} | 6000 | {:.0} | | {:.2} |", alone * 1e6, alone / shared);
+    }
     Ok(())
 }

@@ -185,6 +185,9 @@ pub trait Kernels: 'static {
     /// What solvers may assume.
     const STRUCTURE: Structure;
 
+    /// Whether it has the kernels that do a part of the work.
+    const DIVISIBLE: bool = false;
+
     /// H less [`Self::energy_offset`].
     fn energy<A: Arithmetic>(at: Input<'_, A>) -> A::Real;
 
@@ -204,6 +207,23 @@ pub trait Kernels: 'static {
 
     /// Overwrites `out` with ∇²H v.
     fn hessian_vector<A: Arithmetic>(at: Input<'_, A>, v: &[A::Real], out: &mut [A::Real]);
+
+    /// About how many operations of [`Self::effort_part`] are divided among the parts.
+    fn divisible_work(_indices: &[usize]) -> usize {
+        0
+    }
+
+    /// Adds `[index, count]`'s part of ∇H to `out`, or with `constant_mass` of ∂H/∂q alone. Returns
+    /// the whole of ∂H/∂t.
+    #[inline(always)]
+    fn effort_part<A: Arithmetic>(_at: Input<'_, A>, _: [isize; 2], _: &mut [A::Real]) -> A::Real {
+        Real::constant(0.0)
+    }
+
+    /// Adds that part of ∇²H v.
+    #[inline(always)]
+    fn hessian_part<A: Arithmetic>(_: Input<'_, A>, _: [isize; 2], _: &[A::Real], _: &mut [A::Real]) {
+    }
 
     /// Calls `add(row, column, term)` with terms that sum to ∇²H, in both triangles.
     fn hessian<A: Arithmetic>(at: Input<'_, A>, add: impl FnMut(usize, usize, A::Real));

@@ -219,7 +219,12 @@ impl<K: Kernels, M: Method> Run<K, M> {
         }
         let least = self.clock.resolution().max(K::Scalar::TINY);
         let request = Request { t: self.time(), h, least, trusted };
-        M::take_step(&self.method, &mut self.memory, &mut self.model, &mut self.orbit, request)
+        let Self { method, memory, model, orbit, .. } = self;
+        model
+            .in_pool(
+                #[inline(always)]
+                |model| M::take_step(method, memory, model, orbit, request),
+            )
             .map_err(|mut kind| {
                 let (t, h) = (Real::constant(request.t), Real::constant(h));
                 if const { K::STRUCTURE.mechanics.lagrangian }

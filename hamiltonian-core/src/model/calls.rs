@@ -4,16 +4,30 @@ use core::marker::PhantomData;
 
 use super::{Model, Tables};
 use crate::kernels::{Input, Kernels};
-use crate::number::{Arithmetic, Isa, Number, On, Plain, Tracked};
+use crate::number::{Across, Arithmetic, Block, Isa, Number, On, Pack, Plain, Spread, Tracked};
 use crate::storage::Storage;
 
 /// The time to optimise a function grows faster than its length. Past this many operations that
 /// shows in a build, while a call costs nothing beside them.
 const LONG_CODE: usize = 1000;
+/// A polynomial of at most this many operations costs about as much as a call, and is inlined.
+const INLINE_COST: usize = 24;
 
 /// Whether the formula is too long to compile more often than it has to be.
 pub const fn is_long<K: Kernels>() -> bool {
     K::STRUCTURE.code_size > LONG_CODE
+}
+
+/// Returns what threads make of the call, if they share the formula.
+macro_rules! try_shared {
+    ($call:expr) => {
+        #[cfg(feature = "rayon")]
+        if const { K::DIVISIBLE }
+            && let Some(result) = $call
+        {
+            return result;
+        }
+    };
 }
 
 // These are out of line, so that each kernel is compiled once for all code that is not hot. They
@@ -35,6 +49,7 @@ pub fn hessian_vector<K: Kernels, T: Number>(
     v: &[T],
     out: &mut [T],
 ) {
+    try_shared!(tables.shared_hessian_vector(t, y, v, out).map(drop));
     T::Isa::run(
         #[inline(always)]
         || K::hessian_vector(tables.at::<Plain<T>>(t, y), v, out),
@@ -64,6 +79,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
 
     #[inline(always)]
     pub fn hot_gradient<I: Isa>(&self, t: T, y: &[T], out: &mut [T]) -> T {
+        try_shared!(self.tables.shared_effort::<I>(t, y, out));
         if const { is_long::<K>() } {
             gradient(&self.tables, t, y, out)
         } else {
@@ -74,6 +90,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// A large system's has a function of its own, in which its arguments cannot overlap.
     #[inline(always)]
     pub fn hot_potential_gradient<I: Isa>(&self, t: T, q: &[T], out: &mut [T]) -> T {
+        try_shared!(self.tables.shared_effort::<I>(t, q, out));
         if const { is_long::<K>() } {
             T::Isa::run(
                 #[inline(always)]
@@ -89,13 +106,53 @@ impl<K: Kernels, T: Number> Model<K, T> {
         }
     }
 
+    /// [`effort`] at eight points of a single trajectory.
+    #[inline(always)]
+    pub fn hot_efforts<I: Isa>(
+        &self,
+        t: Block<T::Scalar>,
+        y: &[Block<T::Scalar>],
+        out: &mut [Block<T::Scalar>],
+    ) -> Pack<T::Scalar, I> {
+        let len = if const { K::STRUCTURE.constant_mass } { self.sizes().state / 2 } else { y.len() };
+        let (y, out) = (Across::<_, I>::view(y), Across::<_, I>::view_mut(out));
+        let out = if const { K::DIVISIBLE } { &mut out[..len] } else { out };
+        try_shared!(self.tables.shared_efforts::<I>(&t, y, out));
+        if const { K::STRUCTURE.gradient_cost <= INLINE_COST && !K::STRUCTURE.watched } {
+            return effort::<K, _>(self.at::<InLanes<T, I>>(Across::load(t), y), out);
+        }
+        I::run(
+            #[inline(always)]
+            move || effort::<K, _>(self.at::<InLanes<T, I>>(Across::load(t), y), out),
+        )
+    }
+
     #[inline(always)]
     pub fn hot_hessian_vector<I: Isa>(&self, t: T, y: &[T], v: &[T], out: &mut [T]) {
+        try_shared!(self.tables.shared_hessian_vector(t, y, v, out).map(drop));
         if const { is_long::<K>() } {
             hessian_vector(&self.tables, t, y, v, out);
         } else {
             K::hessian_vector(self.at::<On<T, I>>(t, y), v, out);
         }
+    }
+}
+
+/// Arithmetic on packs, with the parameters of the first lane of `T`.
+pub struct InLanes<T, I>(PhantomData<(T, I)>);
+
+impl<T: Number, I: Isa> Arithmetic for InLanes<T, I> {
+    type Real = Pack<T::Scalar, I>;
+    type Constant = T;
+
+    #[inline(always)]
+    fn lift(constant: T) -> Self::Real {
+        Across::lift(constant.lane(0))
+    }
+
+    #[inline(always)]
+    fn mul_add(a: Self::Real, b: Self::Real, c: Self::Real) -> Self::Real {
+        a.fma::<I>(b, c)
     }
 }
 

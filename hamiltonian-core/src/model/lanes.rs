@@ -2,14 +2,11 @@
 
 use core::marker::PhantomData;
 
-use super::{Field, Model, Nodes, Points, Scratch, Sighting, Watch, effort};
+use super::{Field, Model, Nodes, Points, Scratch, Sighting, Watch};
 use crate::flow::{self, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
 use crate::number::{Across, Block, Isa, Number, Parallel, Spread, Task, WIDTH};
 use crate::storage::Reserve;
-
-/// A polynomial of at most this many operations costs about as much as a call, and is inlined.
-const INLINE_COST: usize = 24;
 
 type Cell<K> = Block<<K as Kernels>::Scalar>;
 
@@ -124,31 +121,8 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
 
     #[inline(always)]
     fn gradients(&mut self, at: Points<'_, Cell<K>>, out: &mut [Cell<K>], power: &mut Cell<K>) {
-        #[inline(always)]
-        fn evaluate<K: Kernels, I: Isa>(
-            model: &Model<K, K::Scalar>,
-            at: Points<'_, Cell<K>>,
-            out: &mut [Cell<K>],
-            power: &mut Cell<K>,
-        ) {
-            let at = model.at::<Across<_, I>>(Across::load(*at.t), Across::view(at.y));
-            let found = effort::<K, _>(at, Across::view_mut(out));
-            if const { K::STRUCTURE.time.is_some() } {
-                *power = Across::cell(found);
-            }
-        }
-        let model = &*self.0;
-        if const { K::STRUCTURE.gradient_cost <= INLINE_COST && !K::STRUCTURE.watched } {
-            evaluate::<K, I>(model, at, out, power);
-        } else {
-            I::run(
-                #[inline(always)]
-                || evaluate::<K, I>(model, at, out, power),
-            );
-        }
-        if const { K::STRUCTURE.time.is_none() } {
-            *power = Block::default();
-        }
+        let found = self.0.hot_efforts::<I>(*at.t, at.y, out);
+        *power = if const { K::STRUCTURE.time.is_some() } { Across::cell(found) } else { Block::default() };
     }
 
     #[inline(always)]

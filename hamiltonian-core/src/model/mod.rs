@@ -1,6 +1,8 @@
 //! A system's kernels together with its prepared parameters.
 
 mod calls;
+#[cfg(feature = "rayon")]
+mod crew;
 mod field;
 mod lanes;
 mod restraints;
@@ -18,7 +20,7 @@ use crate::kernels::{Input, Kernels, Parameters, Sizes};
 use crate::number::{Arithmetic, Block, Dual, Number, Tier, Tracked};
 use crate::storage::{Buffer, Item, Reserve, Storage};
 use crate::vector::zeros;
-use calls::{effort, gradient, hessian_vector, is_long};
+use calls::{gradient, hessian_vector, is_long};
 use restraints::Projector;
 
 /// A vector of the length of `K`'s state.
@@ -44,6 +46,21 @@ pub struct Tables<K: Kernels, T: Number> {
     indices: K::Indices,
     sizes: Sizes,
     pattern: Pattern,
+    #[cfg(feature = "rayon")]
+    crew: crew::Crew<T>,
+}
+
+impl<K: Kernels, T: Number> Clone for Tables<K, T> {
+    fn clone(&self) -> Self {
+        Self {
+            constants: self.constants.clone(),
+            indices: self.indices.clone(),
+            sizes: self.sizes,
+            pattern: self.pattern.clone(),
+            #[cfg(feature = "rayon")]
+            crew: self.crew.clone(),
+        }
+    }
 }
 
 /// The argument and the result of a kernel in another number type, and the flow's working space.
@@ -72,14 +89,8 @@ impl<K: Kernels, T: Item> Clone for Scratch<K, T> {
 
 impl<K: Kernels, T: Number> Clone for Model<K, T> {
     fn clone(&self) -> Self {
-        let Tables { constants, indices, sizes, pattern } = &self.tables;
         Self {
-            tables: Tables {
-                constants: constants.clone(),
-                indices: indices.clone(),
-                sizes: *sizes,
-                pattern: pattern.clone(),
-            },
+            tables: self.tables.clone(),
             mass: self.mass.clone(),
             tier: self.tier,
             plain: self.plain.clone(),
@@ -120,8 +131,14 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// A model whose tables are zero. Fill them with [`Self::fill`].
     #[inline(never)]
     pub fn new(sizes: Sizes) -> Self {
-        let (constants, indices) = (zeros(sizes.constants), Buffer::filled(0, sizes.indices));
-        Self::around(Tables { constants, indices, sizes, pattern: Pattern::default() })
+        Self::around(Tables {
+            constants: zeros(sizes.constants),
+            indices: Buffer::filled(0, sizes.indices),
+            sizes,
+            pattern: Pattern::default(),
+            #[cfg(feature = "rayon")]
+            crew: crew::Crew::new(),
+        })
     }
 
     /// The model with the working space that `tables` need.
@@ -149,6 +166,10 @@ impl<K: Kernels, T: Number> Model<K, T> {
     ) -> Result<R, Fault> {
         let Tables { constants, indices, sizes, .. } = &mut self.tables;
         let written = write(&mut constants[..sizes.constants], &mut indices[..sizes.indices])?;
+        #[cfg(feature = "rayon")]
+        if const { K::DIVISIBLE } {
+            self.tables.crew.plan::<K>(&self.tables.indices, self.tables.sizes.state);
+        }
         if const { K::STRUCTURE.constant_mass } {
             self.read_mass();
         }
@@ -165,7 +186,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// Finds the pattern of the flow's matrix and makes room for it, if the indices have changed.
     #[cfg(feature = "alloc")]
     fn find_pattern(&mut self) {
-        let Tables { constants, indices, sizes, pattern } = &mut self.tables;
+        let Tables { constants, indices, sizes, pattern, .. } = &mut self.tables;
         let new = self.plain.with(
             || unreachable!("the heap keeps its working space"),
             |Scratch { point: y, .. }| {
@@ -173,9 +194,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
             },
         );
         if new {
-            let (constants, indices) = (constants.clone(), indices.clone());
-            let pattern = core::mem::take(pattern);
-            *self = Self::around(Tables { constants, indices, sizes: *sizes, pattern });
+            *self = Self::around(self.tables.clone());
         }
     }
 
@@ -210,6 +229,13 @@ impl<K: Kernels, T: Number> Model<K, T> {
     /// The run-time sizes and the integer tables.
     pub fn indices(&self) -> &[usize] {
         &self.tables.indices[..self.tables.sizes.indices]
+    }
+
+    /// Calls `step`. There are no threads to share it.
+    #[cfg(not(feature = "rayon"))]
+    #[inline(always)]
+    pub fn in_pool<R>(&mut self, step: impl FnOnce(&mut Self) -> R) -> R {
+        step(self)
     }
 
     /// The instruction set to compute with.

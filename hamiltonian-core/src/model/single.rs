@@ -61,6 +61,15 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
 
     #[inline(always)]
     fn gradient(&self, t: T, y: &[T], out: &mut [T]) -> T {
+        #[cfg(feature = "rayon")]
+        if const { K::DIVISIBLE } {
+            let len = if K::STRUCTURE.constant_mass { y.len() / 2 } else { y.len() };
+            if let Some(power) = self.tables.shared_effort::<T::Isa>(t, y, &mut out[..len]) {
+                let (inverse, offset) = canonical::halves(&self.mass);
+                (len..y.len()).for_each(|i| out[i] = inverse[i - len] * y[i] + offset[i - len]);
+                return power;
+            }
+        }
         gradient(&self.tables, t, y, out)
     }
 

@@ -14,7 +14,7 @@ use crate::system::System;
 
 /// The code of `kernel`, as an expression with the value of its result.
 pub fn body(system: &System, kernel: &Kernel, source: Source) -> TokenStream {
-    let mut writer = Writer { graph: &system.graph, system, source, named: HashSet::new() };
+    let mut writer = Writer { graph: &system.graph, system, source, named: HashSet::new(), adding: false };
     let statements = writer.statements(&kernel.statements);
     let result = writer.value(kernel.result);
     quote!({ #statements #result })
@@ -32,7 +32,8 @@ impl Writer<'_> {
         statements.iter().map(|statement| self.statement(statement)).collect()
     }
 
-    fn statement(&mut self, statement: &Statement) -> TokenStream {
+    /// The code of one statement.
+    pub fn statement(&mut self, statement: &Statement) -> TokenStream {
         match statement {
             Statement::Bind(id) => {
                 let (name, value) = (name(*id), self.value(*id));
@@ -62,7 +63,7 @@ impl Writer<'_> {
     }
 
     /// Statements whose names go out of scope after them.
-    fn scoped(&mut self, statements: &[Statement]) -> TokenStream {
+    pub fn scoped(&mut self, statements: &[Statement]) -> TokenStream {
         let outer = self.named.clone();
         let code = self.statements(statements);
         self.named = outer;
@@ -113,8 +114,10 @@ impl Writer<'_> {
         let (destination, base) = match place {
             Place::Local(name) => (local(*name).into_token_stream(), base),
             Place::Slot(index) => (element(quote!(__c), index), base),
-            Place::Output { index, overwrite: true, .. } => (element(quote!(__out), index), base),
-            Place::Output { index, overwrite: false, .. } => {
+            Place::Output { index, overwrite: true, .. } if !self.adding => {
+                (element(quote!(__out), index), base)
+            }
+            Place::Output { index, .. } => {
                 let output = element(quote!(__out), index);
                 let base = match base {
                     Some((carry, false)) => quote!((#output + #carry)),

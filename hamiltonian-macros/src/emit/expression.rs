@@ -26,6 +26,8 @@ pub struct Writer<'a> {
     pub source: Source,
     /// The nodes that have a name in the current scope.
     pub named: HashSet<Id>,
+    /// Whether the output starts as zero and is only added to.
+    pub adding: bool,
 }
 
 /// The local that holds `id`.

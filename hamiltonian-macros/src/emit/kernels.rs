@@ -7,10 +7,10 @@ use super::body::body;
 use super::expression::{Source, bits};
 use super::implementation::option;
 use super::index::{position, size, table};
+use super::parts;
 use crate::calculus::Mechanics;
 use crate::graph::Index;
 use crate::layout::Places;
-use crate::schedule::Kernel;
 use crate::system::System;
 
 /// The largest state with `Small` storage.
@@ -25,11 +25,14 @@ const REQUIRED: [&str; 4] = ["energy", "gradient", "hessian_vector", "hessian"];
 fn method(name: &str, body: &TokenStream) -> TokenStream {
     let (real, out) = (quote!(-> __A::Real), quote!(__out: &mut [__A::Real]));
     let add = quote!(mut __add: impl ::core::ops::FnMut(__Usize, __Usize, __A::Real));
+    let part = quote!([__index, __parts]: [__Isize; 2]);
     let (arguments, result) = match name {
         "energy" => (quote!(), real),
         "gradient" | "potential_gradient" => (out, real),
         "hessian_vector" => (quote!(__v: &[__A::Real], #out), quote!()),
         "rate" => (quote!(__v: &[__A::Real], #out), real),
+        "effort_part" => (quote!(#part, #out), real),
+        "hessian_part" => (quote!(#part, __v: &[__A::Real], #out), quote!()),
         "hessian" => (add, quote!()),
         "constraints" | "invariants" => {
             (quote!(mut __row: impl ::core::ops::FnMut(__Usize, __A::Real), #add), quote!())
@@ -79,7 +82,9 @@ pub fn kernels(system: &System) -> TokenStream {
         ("constraints", kernels.constraints.as_ref()),
         ("invariants", kernels.invariants.as_ref()),
     ];
-    let methods = methods.into_iter().filter_map(|(name, code)| Some(kernel(system, name, code?)));
+    let methods = methods.into_iter().filter_map(|(name, code)| {
+        Some(kernel(system, name, &body(system, code?, Source::Table)))
+    });
     let size = position(&places.state);
     let storage = match places.state.constant() {
         Some(..=SMALL_STATE) => quote!(Small<#size>),
@@ -96,25 +101,46 @@ pub fn kernels(system: &System) -> TokenStream {
         [storage, room(quote!(__T), &table.size), room(quote!(__Usize), &places.indices)],
         &structure(system),
         &quote!(type __A = __core::Plain<__Scalar>; #integers #offset),
-        methods.chain(kernels.hessian.is_none().then(|| hessian_by_columns(&size))),
+        methods
+            .chain(kernels.hessian.is_none().then(|| hessian_by_columns(&size)))
+            .chain(divided(system)),
     )
 }
 
-fn kernel(system: &System, name: &str, kernel: &Kernel) -> TokenStream {
+/// The methods that let threads share a system of a run-time size, if its loops can be divided.
+fn divided(system: &System) -> Option<TokenStream> {
+    let System { kernels, places, .. } = system;
+    let effort = kernels.potential_gradient.as_ref().unwrap_or(&kernels.gradient);
+    if places.state.constant().is_some() {
+        return None;
+    }
+    let effort_part = kernel(system, "effort_part", &parts::part(system, effort)?);
+    let hessian_part = kernel(system, "hessian_part", &parts::part(system, &kernels.hessian_vector)?);
+    let (integers, work) = (bind_integers(places), parts::work(effort));
+    Some(quote! {
+        const DIVISIBLE: ::core::primitive::bool = true;
+        fn divisible_work(__n: &[__Usize]) -> __Usize { #integers let mut __work = 0; #work __work }
+        #effort_part
+        #hessian_part
+    })
+}
+
+fn kernel(system: &System, name: &str, body: &TokenStream) -> TokenStream {
     let places = &system.places;
     let length = match name {
-        "potential_gradient" => position(&places.variables[system.coordinates].start),
+        "potential_gradient" | "effort_part" if system.kernels.potential_gradient.is_some() => {
+            position(&places.variables[system.coordinates].start)
+        }
         _ => position(&places.state),
     };
     // One slice to the known length lets the compiler drop later bounds checks.
     let out = quote!(let __out = &mut __out[..#length];);
     let vectors = match name {
-        "gradient" | "potential_gradient" => out,
-        "hessian_vector" | "rate" => quote!(let __v = &__v[..#length]; #out),
+        "gradient" | "potential_gradient" | "effort_part" => out,
+        "hessian_vector" | "hessian_part" | "rate" => quote!(let __v = &__v[..#length]; #out),
         _ => quote!(),
     };
     let (integers, constants) = (bind_integers(places), position(&system.table.size));
-    let body = body(system, kernel, Source::Table);
     let code = quote! {
         let __n = __at.indices;
         #integers

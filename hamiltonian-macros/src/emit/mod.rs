@@ -13,6 +13,7 @@ mod index;
 mod kernels;
 mod notation;
 mod parameters;
+mod parts;
 mod stub;
 
 pub use declaration::declare;

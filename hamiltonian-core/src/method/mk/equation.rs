@@ -13,7 +13,7 @@
 use super::history::History;
 use crate::kernels::Kernels;
 use crate::model::Model;
-use crate::number::{Isa, Number};
+use crate::number::{Isa, Number, Row, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 
@@ -23,7 +23,7 @@ pub trait Equation<T: Number, B: Storage>: Clone + Send + Sync {
     const PRODUCTS: usize;
 
     /// The space for `len` components.
-    fn new(len: usize) -> Self;
+    fn new<K: Kernels>(len: usize) -> Self;
 
     /// Guesses d₁, and sums over the nodes that do not move. Returns their part of the mean ∂H/∂t.
     fn begin<K: Kernels, I: Isa>(
@@ -101,6 +101,16 @@ impl Nodes {
     #[inline(always)]
     pub const fn count(self) -> usize {
         if self.fixed { self.ends + self.middle } else { self.rule.len() - self.ends - self.middle }
+    }
+
+    /// x and the weights of the first eight.
+    pub const fn in_lanes(self) -> [Row; 2] {
+        let (mut rows, mut lane) = ([Row::ZERO; 2], 0);
+        while lane < WIDTH {
+            (rows[0].0[lane], rows[1].0[lane]) = self.get(lane);
+            lane += 1;
+        }
+        rows
     }
 
     /// x and the weight of node `index`, ascending. Past the last, that one with no weight.

@@ -64,7 +64,7 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
     const PRODUCTS: usize = 2;
 
     #[inline(always)]
-    fn new(len: usize) -> Self {
+    fn new<K: Kernels>(len: usize) -> Self {
         Self {
             mean: zeros(len),
             moment: zeros(len),

@@ -8,9 +8,9 @@ use super::equation::{Equation, Given, Nodes, Progress, Recipe, curve};
 use crate::flow::canonical::{Mass, halves, halves_mut};
 use crate::kernels::Kernels;
 use crate::model::Field;
-use crate::number::{Isa, Number, Real};
-use crate::storage::Storage;
-use crate::strip::strips;
+use crate::number::{Across, Arithmetic, Block, Isa, Number, Real, Spread, WIDTH, has_packs};
+use crate::storage::{Buffer, Storage};
+use crate::strip::{one, strips};
 use crate::vector::{cut, zeros};
 
 /// The most nodes that one pass over the components places, or sums over.
@@ -28,6 +28,15 @@ pub struct Separable<T: Number, B: Storage> {
     partial: B::Vector<T>,
     /// The change of d₁ for a unit change of δ.
     response: B::Vector<T>,
+    /// The coordinates and then ∂H/∂q, with the moving nodes in lanes.
+    packs: B::Vector<Block<T::Scalar>>,
+}
+
+/// Whether the moving nodes go through the formula together. That pays for roots and functions,
+/// which the optimiser does not vectorise.
+pub const fn in_lanes<K: Kernels, T: Number, I: Isa>() -> bool {
+    let count = Nodes::of::<K>(false).count();
+    T::LANES == 1 && has_packs::<I>() && K::STRUCTURE.watched && count >= 3 && count <= WIDTH
 }
 
 /// The rows of a batch, each of `n` numbers.
@@ -85,6 +94,41 @@ impl<T: Number, B: Storage> Separable<T, B> {
         }
         power
     }
+
+    /// The same for all moving nodes at once. It leaves their sums in `partial`, and the force at
+    /// the last in the first row.
+    #[inline(always)]
+    fn sample_in_lanes<K: Kernels, I: Isa>(&mut self, given: &Given<'_, K, T, B>, next: &[T]) -> T {
+        let (n, span, nodes) = (self.fixed.len() / 2, given.span, const { Nodes::of::<K>(false) });
+        let [x, weight] = const { Nodes::of::<K>(false).in_lanes() };
+        let [x, weight] = [x, weight].map(
+            #[inline(always)]
+            |row| Across::<T::Scalar, I>::coefficients(&row, 0),
+        );
+        macro_rules! lift {
+            ($value:expr) => {
+                Across::<T::Scalar, I>::lift($value.lane(0))
+            };
+        }
+        let (half, square) = (x.times(0.5), (x * x).times(0.5));
+        let (points, forces) = halves_mut(&mut self.packs);
+        let (mean, moment) = halves_mut(&mut self.partial);
+        cut!(n; q = given.orbit.y(), u0 = given.history.increment(0), u = next, fixed_mean = self.fixed, fixed_moment = self.fixed[n..];
+            mut points = points, forces = forces, mean = mean, moment = moment, last = self.forces);
+        for i in 0..n {
+            let known = (half - square).fma::<I>(lift!(u0[i]), lift!(q[i]));
+            points[i] = Across::cell((half + square).fma::<I>(lift!(u[i]), known));
+        }
+        let t = Across::cell(x.fma::<I>(lift!(span.h), lift!(span.t)));
+        let power = given.model.hot_efforts::<I>(t, points, forces);
+        for i in 0..n {
+            let force = Across::<_, I>::load(forces[i]);
+            mean[i] = fixed_mean[i] + one((force * weight).total());
+            moment[i] = fixed_moment[i] + one((force * (weight * x)).total());
+            last[i] = one(force.lane(nodes.count() - 1));
+        }
+        one((power * weight).total())
+    }
 }
 
 #[inline(always)]
@@ -96,9 +140,10 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
     const PRODUCTS: usize = 1;
 
     #[inline(always)]
-    fn new(len: usize) -> Self {
+    fn new<K: Kernels>(len: usize) -> Self {
         let (points, forces) = (zeros(len * BATCH / 2), zeros(len * BATCH / 2));
-        Self { points, forces, fixed: zeros(len), partial: zeros(len), response: zeros(len) }
+        let packs = Buffer::filled(Block::default(), if K::STRUCTURE.watched { len } else { 0 });
+        Self { points, forces, fixed: zeros(len), partial: zeros(len), response: zeros(len), packs }
     }
 
     #[inline(always)]
@@ -141,11 +186,16 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
     ) -> T {
         let (n, span, mass, lanes) =
             (self.fixed.len() / 2, given.span, mass(given), given.span.active);
-        let (nodes, (count, size)) =
+        let (nodes, (mut count, mut size)) =
             const { (Nodes::of::<K>(false), batches(Nodes::of::<K>(false))) };
         let mut power = T::zero();
+        if const { in_lanes::<K, T, I>() } {
+            (power, count, size) = (self.sample_in_lanes::<K, I>(given, next), 0, 0);
+        }
         for batch in 0..count {
-            power = power + self.sample::<K, I>(given, next, (nodes, batch * size, size));
+            if const { !in_lanes::<K, T, I>() } {
+                power = power + self.sample::<K, I>(given, next, (nodes, batch * size, size));
+            }
             if batch + 1 < count {
                 let (forces, (mean, moment)) =
                     (rows(&mut self.forces, n), halves_mut(&mut self.partial));
@@ -173,7 +223,7 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
         // The moment's share in the gradient of the second equation.
         let share = T::constant(if given.cautious { 0.0 } else { 2.0 });
         strips!(at in n, sums(flow, bend, slope, mean_size, moment_size), maxima(moved_q, moved_p, leverage) => {
-            let (a_q, b_q) = summed!(at, (at.of(mean), at.of(moment)), forces, (nodes, (count - 1) * size, size));
+            let (a_q, b_q) = summed!(at, (at.of(mean), at.of(moment)), forces, (nodes, count.saturating_sub(1) * size, size));
             let (u0, v0, old_u, old_v, m) = (at.of(u0), at.of(v0), at.of(u), at.of(v), at.of(m));
             let (root_q, root_p, twice, delta) = (at.of(root_q), at.of(root_p), at.each(twice), at.each(delta));
             let (velocity, sixth) = (m.fma::<I>(at.of(p), at.of(offset)), m.times(1.0 / 6.0));
@@ -218,7 +268,7 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
 
         if recipe.newton {
             // The change e of u adds ∇²V e / 6 to a. Take now what the next iteration would.
-            let last_force = &*forces[(nodes.count() - 1) % size];
+            let last_force = &*forces[(nodes.count() - 1) % size.max(1)];
             let has_end = nodes.get(nodes.count() - 1).0 == 1.0;
             strips!(at in n, sums(unforeseen) => {
                 let e = at.each(shift).fma::<I>(at.of(response_q), at.of(change));

@@ -5,7 +5,7 @@ use core::slice::from_mut;
 use super::equation::{Equation, Given, Nodes, Progress, Recipe};
 use super::general::General;
 use super::history::History;
-use super::separable::Separable;
+use super::separable::{Separable, in_lanes};
 use super::{Mk, Variant};
 use crate::kernels::{Kernels, Structure};
 use crate::method::Iteration;
@@ -57,9 +57,11 @@ pub struct Outcome<T: Number> {
 /// Whether to precondition with the Hessian. A product with it gains as much as a sweep of the
 /// nodes does, so it pays if it costs less.
 #[inline(always)]
-fn uses_newton(iteration: Iteration, structure: &Structure, n: usize) -> bool {
+fn uses_newton(iteration: Iteration, structure: &Structure, n: usize, packed: bool) -> bool {
     let sweep = (structure.rule.len() - 1) * (structure.gradient_cost + 3 * n);
     match iteration {
+        // A large system's nodes in lanes cost less than one product.
+        Iteration::Automatic if packed => false,
         Iteration::Automatic => 2 * (structure.hessian_vector_cost + n) < sweep + 4 * n,
         Iteration::FixedPoint => false,
         Iteration::Newton => true,
@@ -67,11 +69,12 @@ fn uses_newton(iteration: Iteration, structure: &Structure, n: usize) -> bool {
 }
 
 impl<T: Number, B: Storage> Solver<T, B> {
-    pub fn new(len: usize, constant_mass: bool) -> Self {
+    pub fn new<K: Kernels>(len: usize) -> Self {
+        let constant_mass = K::STRUCTURE.constant_mass;
         let (zero, increment, contraction) = (T::zero(), zeros(len), T::one());
         Self {
-            general: Reserve::new(|| General::new(if constant_mass { 0 } else { len })),
-            separable: Reserve::new(|| Separable::new(if constant_mass { len } else { 0 })),
+            general: Reserve::new(|| General::new::<K>(if constant_mass { 0 } else { len })),
+            separable: Reserve::new(|| Separable::new::<K>(if constant_mass { len } else { 0 })),
             found: Found {
                 increment,
                 work: zero,
@@ -136,14 +139,14 @@ impl<T: Number, B: Storage> Solver<T, B> {
         if const { K::STRUCTURE.constant_mass } {
             self.separable.with(
                 #[inline(always)]
-                || Separable::new(n),
+                || Separable::new::<K>(n),
                 #[inline(always)]
                 |equation| found.solve::<K, I, _>(equation, past, at, span, cautious),
             )
         } else {
             self.general.with(
                 #[inline(always)]
-                || General::new(n),
+                || General::new::<K>(n),
                 #[inline(always)]
                 |equation| found.solve::<K, I, _>(equation, past, at, span, cautious),
             )
@@ -168,7 +171,8 @@ impl<T: Number, B: Storage> Found<T, B> {
         cautious: bool,
     ) -> Outcome<T> {
         let (structure, next, zero) = (const { &K::STRUCTURE }, &mut *self.increment, T::zero());
-        let newton = uses_newton(method.iteration, structure, next.len()) && !cautious;
+        let packed = const { B::LEN.is_none() && K::STRUCTURE.constant_mass && in_lanes::<K, T, I>() };
+        let newton = uses_newton(method.iteration, structure, next.len(), packed) && !cautious;
         let conserve = method.variant != Variant::Linear;
         let delta = if cautious { zero } else { self.delta };
         let fixed_power =

@@ -42,7 +42,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
         Self {
             history: History::new(len),
-            solver: Solver::new(len, K::STRUCTURE.constant_mass),
+            solver: Solver::new::<K>(len),
             starter: hbvm::Solver::new(tableau, if starts { len } else { 0 }),
             spectrum: Reserve::new(|| Spectrum::new(len)),
             started: T::Mask::NONE,
