@@ -159,6 +159,8 @@ impl<T: Number> Convergence<T> {
         if again.any() {
             self.pending &= !again | all_finite(increment);
             let (step, stuck) = ((&*orbit.state, Some(increment)), verdict.stuck & self.rescaled);
+            let near = self.previous.below(self.noise.times(16.0));
+            orbit.scales.expect_more_noise(again & stuck & near);
             orbit.scales.measure(field, self.span.only(again), step, self.horizon, stuck);
             self.diverging |= verdict.troubled & self.rescaled;
             self.rescaled |= again;

@@ -12,6 +12,8 @@ use crate::vector::{cut, largest, zeros};
 
 /// Noise grows by about hω/2 in a pass, and substitution converges for no hω above 24.
 const MAX_NOISE_GROWTH: f64 = 12.0;
+/// The rounding of a sum is about √n times that of its largest term, and a mesh's force has hundreds.
+const MAX_GAIN: f64 = 16.0;
 /// Weights serve while no component, and no step, is larger by more than this than they allow for.
 const SLACK: f64 = 4.0;
 /// A state of more components than this may be a chain too long for one step to wake.
@@ -30,6 +32,8 @@ pub struct Scales<T: Number, B: Storage> {
     step: T,
     /// The largest |t| that they allow for, since the rounding of t is noise too.
     latest: T,
+    /// By how much solves have shown the noise to be louder than its largest term.
+    gain: T,
     probe: B::Reserve<Probe<T, B>>,
 }
 
@@ -56,6 +60,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
             weight: zeros(len),
             step: T::zero(),
             latest: T::zero(),
+            gain: T::one(),
             probe,
         }
     }
@@ -69,13 +74,20 @@ impl<T: Number, B: Storage> Scales<T, B> {
             weight[i].update(lanes, T::zero());
         }
         self.step.update(lanes, T::zero());
+        self.gain.update(lanes, T::one());
+    }
+
+    /// Notes that a solve in `lanes` has stalled just above the noise that was expected.
+    #[inline(always)]
+    pub(super) fn expect_more_noise(&mut self, lanes: T::Mask) {
+        self.gain.update(lanes, self.gain.times(4.0).smaller(T::constant(MAX_GAIN)));
     }
 
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.peak.copy_from_slice(&other.peak);
         self.reach.copy_from_slice(&other.reach);
         self.weight.copy_from_slice(&other.weight);
-        (self.step, self.latest) = (other.step, other.latest);
+        (self.step, self.latest, self.gain) = (other.step, other.latest, other.gain);
     }
 
     /// The largest value of each component, to within a factor of 2.
@@ -148,7 +160,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         horizon: T,
         stuck: T::Mask,
     ) {
-        let Self { peak, weight, step, latest, probe, .. } = self;
+        let Self { peak, weight, step, latest, gain, probe, .. } = self;
         let forced = field.structure().time.is_some();
         let end = if forced { span.t.abs() + span.h.abs() } else { T::constant(f64::INFINITY) };
         latest.update(span.active, end.times(2.0).smaller(T::constant(1.0 / T::Scalar::TINY)));
@@ -184,7 +196,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
                         for i in 0..n {
                             let own =
                                 y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
-                            let spread = (noise[i] * damping).larger(weight[i]);
+                            let spread = (noise[i] * damping).larger(weight[i]) * *gain;
                             let resolution = T::select(credible & spread.finite(), spread, own);
                             noise[i] = resolution.larger(peak[i]).larger(tiny());
                         }
@@ -249,6 +261,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         record.defining("scales.reach", &mut self.reach);
         record.cache("scales.weight", &mut self.weight);
         record.cache("scales.step", from_mut(&mut self.step));
+        record.cache("scales.gain", from_mut(&mut self.gain));
         record.cache("scales.latest", from_mut(&mut self.latest));
     }
 }
