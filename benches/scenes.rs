@@ -1,7 +1,7 @@
 //! Sizes known at run time: the time and memory of a site, and the gain from a second core.
 
 use hamiltonian_core::prelude::*;
-use hamiltonian_support::timing::race;
+use hamiltonian_support::timing::time;
 use rayon::ThreadPool;
 
 hamiltonian! {
@@ -33,17 +33,19 @@ fn start(len: usize) -> Vec<f64> {
     (0..len).map(|i| if i < len / 2 { 0.3 * (i as f64).powi(2).sin() } else { 0.0 }).collect()
 }
 
-/// The seconds that a call of `step` takes in each of the `pools`.
-fn seconds<const K: usize>(
+/// The seconds that a step takes in each of the `pools`, on the same stretch of a run.
+fn seconds<R: Clone + Send, const K: usize>(
     pools: [&ThreadPool; K],
-    steps: usize,
-    mut step: impl FnMut() -> Result<(), Error> + Send,
+    (mut run, steps): (R, usize),
+    step: fn(&mut R) -> Result<(), Error>,
 ) -> [f64; K] {
-    let mut run = |steps| (0..steps).for_each(|_| step().expect("the step is stable"));
-    run(WARM_UP);
+    let advance = |run: &mut R, steps| (0..steps).for_each(|_| step(run).expect("a stable step"));
+    advance(&mut run, WARM_UP);
     let mut best = [f64::INFINITY; K];
-    for (k, pool) in (0..5).flat_map(|_| pools.iter().enumerate()) {
-        best[k] = best[k].min(pool.install(|| race(1, [&mut || run(steps)]))[0]);
+    for (k, pool) in (0..4).flat_map(|_| pools.iter().enumerate()) {
+        let mut copy = run.clone();
+        advance(&mut copy, 1);
+        best[k] = best[k].min(pool.install(|| time(|| advance(&mut copy, steps))).0);
     }
     best.map(|time| time / steps as f64)
 }
@@ -53,24 +55,24 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let pools = [&one?, &two?];
     println!("| System | Components | ns a site a step | Bytes a site | Speed on two cores |");
     println!("|---|---|---|---|---|");
-    let mut fixed = FixedChain.stepper(SVector::from_column_slice(&start(2000)), STEP)?;
-    let [time] = seconds([pools[0]], 400, || fixed.step());
+    let fixed = FixedChain.stepper(SVector::from_column_slice(&start(2000)), STEP)?;
+    let [time] = seconds([pools[0]], (fixed, 400), Stepper::step);
     println!("| Chain of a fixed size | 2000 | {:.1} | | |", time * 1e6);
     for len in [2_000, 30_000, 300_000, 3_000_000] {
         let (y, sites, mut built) = (start(len), len / 2, None);
         let build = || built = Some(Chain { sites }.stepper(y.as_slice(), STEP));
         let bytes = allocation_counter::measure(build).bytes_current as usize / sites;
-        let mut stepper = built.expect("the closure has run")?;
-        let [alone, shared] = seconds(pools, 4 * (200_000 / len).max(1), || stepper.step());
+        let stepper = built.expect("the closure has run")?;
+        let [alone, shared] = seconds(pools, (stepper, 4 * (200_000 / len).max(1)), Stepper::step);
         let time = alone * 1e9 / sites as f64;
         println!("| Chain | {len} | {time:.1} | {bytes} | {:.2} |", alone / shared);
     }
     let cluster = Cluster { mass: vec![1e-3; 1000] };
-    let mut fixed = cluster.stepper(start(6000), 0.005)?;
-    let mut adaptive = cluster.adaptive(start(6000), 1e-9)?;
+    let fixed = cluster.stepper(start(6000), 0.001)?;
+    let adaptive = cluster.adaptive(start(6000), 1e-9)?;
     for (name, [alone, shared]) in [
-        ("`stepper`", seconds(pools, 2, || fixed.step())),
-        ("`adaptive`", seconds(pools, 2, || adaptive.step())),
+        ("`stepper`", seconds(pools, (fixed, 12), Stepper::step)),
+        ("`adaptive`", seconds(pools, (adaptive, 6), Stepper::step)),
     ] {
         println!("| 1,000 bodies, {name} | 6000 | {:.0} | | {:.2} |", alone * 1e6, alone / shared);
     }

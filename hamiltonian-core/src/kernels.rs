@@ -220,9 +220,32 @@ pub trait Kernels: 'static {
         Real::constant(0.0)
     }
 
+    /// That part of [`Self::energy`]. Where H cannot be divided, the first has all of it.
+    #[inline(always)]
+    fn energy_part<A: Arithmetic>(at: Input<'_, A>, [index, _]: [isize; 2]) -> A::Real {
+        if index == 0 { Self::energy(at) } else { Real::constant(0.0) }
+    }
+
+    /// That part of [`Self::watch`], likewise.
+    #[inline(always)]
+    fn watch_part<A: Arithmetic>(
+        at: Input<'_, A>,
+        [index, _]: [isize; 2],
+        watcher: &mut impl Watcher<A::Real>,
+    ) {
+        if index == 0 {
+            Self::watch(at, watcher);
+        }
+    }
+
     /// Adds that part of ∇²H v.
     #[inline(always)]
-    fn hessian_part<A: Arithmetic>(_: Input<'_, A>, _: [isize; 2], _: &[A::Real], _: &mut [A::Real]) {
+    fn hessian_part<A: Arithmetic>(
+        _: Input<'_, A>,
+        _: [isize; 2],
+        _: &[A::Real],
+        _: &mut [A::Real],
+    ) {
     }
 
     /// Calls `add(row, column, term)` with terms that sum to ∇²H, in both triangles.

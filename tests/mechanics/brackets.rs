@@ -86,8 +86,9 @@ fn a_declared_casimir_need_not_be_quadratic() {
     let rate = |x: &[f64; 3]| std::array::from_fn(|i| x[i] * (x[(i + 1) % 3] - x[(i + 2) % 3]));
     assert_all_near(stepper.state().as_slice(), &runge_kutta(rate, start, 5.0, 10_000), 1e-7);
     stepper.set_step(0.2).unwrap();
-    let drift =
-        |now: &Stepper<Volterra, Mk, 3>| largest_of([now.state().product() - 1.0, now.energy_error()]);
+    let drift = |now: &Stepper<Volterra, Mk, 3>| {
+        largest_of([now.state().product() - 1.0, now.energy_error()])
+    };
     assert_below(largest(&mut stepper, 20_000, drift), 4e-15);
 }
 

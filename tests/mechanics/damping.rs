@@ -17,7 +17,8 @@ fn never_adds_energy<M: Method>(method: M) {
         for h in [1e-3, 0.1, 1.0, 10.0, 1e3] {
             // Steps of many periods of a strongly nonlinear motion have no solution near the start.
             let start = if h > 1.0 { [0.01, 0.01] } else { [1.0, 0.5] };
-            let system = hamiltonian!(H(q; p) = p^2/2 + q^2/2 + q^4/4; force(q) = -damping*rate(q););
+            let system =
+                hamiltonian!(H(q; p) = p^2/2 + q^2/2 + q^4/4; force(q) = -damping*rate(q););
             let mut stepper = system.stepper_with(method, start, h).unwrap();
             let initial = system.energy(stepper.state());
             for step in 0..200 {

@@ -29,6 +29,7 @@ macro_rules! try_shared {
         }
     };
 }
+pub(super) use try_shared;
 
 // These are out of line, so that each kernel is compiled once for all code that is not hot. They
 // use no fused operations, and so agree with the public `gradient` on where an equilibrium is.
@@ -70,6 +71,7 @@ pub fn effort<K: Kernels, A: Arithmetic>(at: Input<'_, A>, out: &mut [A::Real]) 
 impl<K: Kernels, T: Number> Model<K, T> {
     #[inline(always)]
     pub fn hot_energy<I: Isa>(&self, t: T, y: &[T]) -> T {
+        try_shared!(self.tables.shared_energy(t, y));
         if const { is_long::<K>() } {
             super::Field::energy(self, t, y)
         } else {
@@ -114,7 +116,8 @@ impl<K: Kernels, T: Number> Model<K, T> {
         y: &[Block<T::Scalar>],
         out: &mut [Block<T::Scalar>],
     ) -> Pack<T::Scalar, I> {
-        let len = if const { K::STRUCTURE.constant_mass } { self.sizes().state / 2 } else { y.len() };
+        let len =
+            if const { K::STRUCTURE.constant_mass } { self.sizes().state / 2 } else { y.len() };
         let (y, out) = (Across::<_, I>::view(y), Across::<_, I>::view_mut(out));
         let out = if const { K::DIVISIBLE } { &mut out[..len] } else { out };
         try_shared!(self.tables.shared_efforts::<I>(&t, y, out));

@@ -6,10 +6,10 @@
 use alloc::vec::Vec;
 use std::sync::{Mutex, PoisonError};
 
-use super::Tables;
 use super::calls::InLanes;
+use super::{Sighting, Tables};
 use crate::kernels::Kernels;
-use crate::number::{Across, Block, Isa, Number, On, Pack, Plain};
+use crate::number::{Across, Block, Isa, Number, On, Pack, Plain, Spread};
 
 /// Waking a thread takes some 10 µs, so a formula of fewer operations is not shared.
 const LEAST_WORK: usize = 200_000;
@@ -91,6 +91,34 @@ impl<K: Kernels, T: Number> Tables<K, T> {
     }
 
     #[inline(never)]
+    pub(super) fn shared_energy(&self, t: T, y: &[T]) -> Option<T> {
+        let (parts, mut terms) = (self.parts()?, [T::zero(); MAX_PARTS]);
+        for_each_chunk(&mut terms[..parts], 1, 0, &|part, term| {
+            term[0] = K::energy_part(self.at::<Plain<T>>(t, y), [part as isize, parts as isize]);
+        });
+        terms.into_iter().reduce(|sum, term| sum + term)
+    }
+
+    #[inline(never)]
+    pub(super) fn shared_watch<I: Isa>(
+        &self,
+        t: &Block<T::Scalar>,
+        y: &[Block<T::Scalar>],
+    ) -> Option<Sighting> {
+        let (parts, mut seen) = (self.parts()?, [Sighting::default(); MAX_PARTS]);
+        for_each_chunk(&mut seen[..parts], 1, 0, &|part, seen| {
+            I::run(
+                #[inline(always)]
+                || {
+                    let at = self.at::<InLanes<T, I>>(Across::load(*t), Across::view(y));
+                    K::watch_part(at, [part as isize, parts as isize], &mut seen[0]);
+                },
+            );
+        });
+        seen.into_iter().reduce(Sighting::and)
+    }
+
+    #[inline(never)]
     pub(super) fn shared_hessian_vector(&self, t: T, y: &[T], v: &[T], out: &mut [T]) -> Option<T> {
         Some(self.crew.plain.with(self.parts()? * out.len(), T::zero(), |space| {
             share::<T, T::Isa>(space, out, &|part, own| {
@@ -168,7 +196,11 @@ impl<K: Kernels, T: Number> super::Model<K, T> {
         }
         let (shared, mut step, mut result) = (self.tables.parts().is_some(), Some(step), None);
         let call: &mut (dyn FnMut() + Send) = &mut || result = step.take().map(|step| step(self));
-        if shared { enter_pool(call) } else { call() }
+        if shared {
+            enter_pool(call)
+        } else {
+            call()
+        }
         result.expect("the step has been called")
     }
 }

@@ -97,6 +97,7 @@ impl<K: Kernels> Task for Look<'_, K> {
 
     #[inline(always)]
     fn perform<I: Isa>(self) -> Sighting {
+        super::calls::try_shared!(self.model.tables.shared_watch::<I>(self.t, self.y));
         let (t, mut sighting) = (Across::<_, I>::load(*self.t), Sighting::default());
         K::watch(self.model.at::<Across<_, I>>(t, Across::view(self.y)), &mut sighting);
         sighting
@@ -122,7 +123,11 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
     #[inline(always)]
     fn gradients(&mut self, at: Points<'_, Cell<K>>, out: &mut [Cell<K>], power: &mut Cell<K>) {
         let found = self.0.hot_efforts::<I>(*at.t, at.y, out);
-        *power = if const { K::STRUCTURE.time.is_some() } { Across::cell(found) } else { Block::default() };
+        *power = if const { K::STRUCTURE.time.is_some() } {
+            Across::cell(found)
+        } else {
+            Block::default()
+        };
     }
 
     #[inline(always)]

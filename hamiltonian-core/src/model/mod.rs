@@ -190,7 +190,10 @@ impl<K: Kernels, T: Number> Model<K, T> {
         let new = self.plain.with(
             || unreachable!("the heap keeps its working space"),
             |Scratch { point: y, .. }| {
-                pattern.find::<K, crate::number::Plain<T>>(Input { constants, indices, t: T::zero(), y }, sizes)
+                pattern.find::<K, crate::number::Plain<T>>(
+                    Input { constants, indices, t: T::zero(), y },
+                    sizes,
+                )
             },
         );
         if new {

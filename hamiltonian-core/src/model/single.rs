@@ -1,6 +1,6 @@
 //! A system at single points.
 
-use super::calls::{Noisy, effort, gradient, hessian_vector};
+use super::calls::{Noisy, effort, gradient, hessian_vector, try_shared};
 use super::{Field, Model, Nodes, Points, Restraints, Scratch, Tables};
 use crate::flow::{self, canonical, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
@@ -11,7 +11,13 @@ use crate::vector::cut;
 impl<K: Kernels, T: Number> Model<K, T> {
     /// [`flow::rate`] at one point.
     #[inline(always)]
-    pub(super) fn drive(tables: &Tables<K, T>, t: T, y: &[T], effort: &mut [T], space: &mut [T]) -> T {
+    pub(super) fn drive(
+        tables: &Tables<K, T>,
+        t: T,
+        y: &[T],
+        effort: &mut [T],
+        space: &mut [T],
+    ) -> T {
         T::Isa::run(
             #[inline(always)]
             || flow::rate::<K, Plain<T>>(tables.at(t, y), effort, tables.shape(), space),
@@ -53,6 +59,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
 
     #[inline(always)]
     fn energy(&self, t: T, y: &[T]) -> T {
+        try_shared!(self.tables.shared_energy(t, y));
         T::Isa::run(
             #[inline(always)]
             || K::energy(self.at::<Plain<T>>(t, y)),

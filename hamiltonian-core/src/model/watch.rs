@@ -37,6 +37,16 @@ impl Sighting {
     pub fn is_clear(self) -> bool {
         self == Self::default()
     }
+
+    /// All that either has seen.
+    #[cfg(feature = "rayon")]
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            rough: self.rough | other.rough,
+            switches: self.switches | other.switches,
+            grazes: self.grazes | other.grazes,
+        }
+    }
 }
 
 /// Lane n + 1 in lane n. The last lane stays, so it sees no change.

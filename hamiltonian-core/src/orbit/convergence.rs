@@ -125,7 +125,8 @@ impl<T: Number> Convergence<T> {
             | (stalled
                 & size.at_most(self.noise.larger(self.target.times(NOISE_ULPS / REMAINDER_ULPS))));
         // A correction that has vanished in the rounding says nothing about a larger one.
-        let credible = (self.floor * per_previous).times(1.0 / 16.0).larger(ratio).smaller(T::one());
+        let credible =
+            (self.floor * per_previous).times(1.0 / 16.0).larger(ratio).smaller(T::one());
         self.ratio.update(self.pending & ratio.at_most(T::constant(f64::INFINITY)), credible);
         self.previous = size;
         self.moved_since_rescaling |= self.pending & T::constant(SLIGHT).below(size);

@@ -133,8 +133,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
     pub(super) fn outgrown(&self, y: &[T], increment: &[T], span: Span<T>) -> T::Mask {
         let h = span.h;
         cut!(y.len(); increment = increment, peak = self.peak);
-        let excess =
-            largest!(i in y.len() => extent(y[i], increment[i]).times(0.5) - peak[i]);
+        let excess = largest!(i in y.len() => extent(y[i], increment[i]).times(0.5) - peak[i]);
         let similar_step =
             h.abs().at_most(self.step.times(SLACK)) & self.step.at_most(h.abs().times(SLACK));
         T::zero().below(excess) | !similar_step | self.latest.below(span.t.abs())

@@ -124,7 +124,8 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         let count = if let Some(mass) = field.mass() {
             cut!(n / 2; inverse = mass.inverse);
             for i in 0..n / 2 {
-                unit[i] = T::select(weight[i].equals(T::zero()), T::zero(), inverse[i].abs().sqrt());
+                unit[i] =
+                    T::select(weight[i].equals(T::zero()), T::zero(), inverse[i].abs().sqrt());
             }
             n / 2
         } else {

@@ -14,7 +14,8 @@ use crate::system::System;
 
 /// The code of `kernel`, as an expression with the value of its result.
 pub fn body(system: &System, kernel: &Kernel, source: Source) -> TokenStream {
-    let mut writer = Writer { graph: &system.graph, system, source, named: HashSet::new(), adding: false };
+    let mut writer =
+        Writer { graph: &system.graph, system, source, named: HashSet::new(), adding: false };
     let statements = writer.statements(&kernel.statements);
     let result = writer.value(kernel.result);
     quote!({ #statements #result })

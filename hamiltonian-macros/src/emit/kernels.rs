@@ -26,6 +26,7 @@ fn method(name: &str, body: &TokenStream) -> TokenStream {
     let (real, out) = (quote!(-> __A::Real), quote!(__out: &mut [__A::Real]));
     let add = quote!(mut __add: impl ::core::ops::FnMut(__Usize, __Usize, __A::Real));
     let part = quote!([__index, __parts]: [__Isize; 2]);
+    let watcher = quote!(__watcher: &mut impl __core::Watcher<__A::Real>);
     let (arguments, result) = match name {
         "energy" => (quote!(), real),
         "gradient" | "potential_gradient" => (out, real),
@@ -33,11 +34,13 @@ fn method(name: &str, body: &TokenStream) -> TokenStream {
         "rate" => (quote!(__v: &[__A::Real], #out), real),
         "effort_part" => (quote!(#part, #out), real),
         "hessian_part" => (quote!(#part, __v: &[__A::Real], #out), quote!()),
+        "energy_part" => (part, real),
+        "watch_part" => (quote!(#part, #watcher), quote!()),
         "hessian" => (add, quote!()),
         "constraints" | "invariants" => {
             (quote!(mut __row: impl ::core::ops::FnMut(__Usize, __A::Real), #add), quote!())
         }
-        "watch" => (quote!(__watcher: &mut impl __core::Watcher<__A::Real>), quote!()),
+        "watch" => (watcher, quote!()),
         _ => unreachable!("the trait has no such kernel"),
     };
     let (name, end) = (format_ident!("{name}"), result.is_empty().then(|| quote!(;)));
@@ -82,9 +85,9 @@ pub fn kernels(system: &System) -> TokenStream {
         ("constraints", kernels.constraints.as_ref()),
         ("invariants", kernels.invariants.as_ref()),
     ];
-    let methods = methods.into_iter().filter_map(|(name, code)| {
-        Some(kernel(system, name, &body(system, code?, Source::Table)))
-    });
+    let methods = methods
+        .into_iter()
+        .filter_map(|(name, code)| Some(kernel(system, name, &body(system, code?, Source::Table))));
     let size = position(&places.state);
     let storage = match places.state.constant() {
         Some(..=SMALL_STATE) => quote!(Small<#size>),
@@ -115,13 +118,20 @@ fn divided(system: &System) -> Option<TokenStream> {
         return None;
     }
     let effort_part = kernel(system, "effort_part", &parts::part(system, effort)?);
-    let hessian_part = kernel(system, "hessian_part", &parts::part(system, &kernels.hessian_vector)?);
+    let hessian_part =
+        kernel(system, "hessian_part", &parts::part(system, &kernels.hessian_vector)?);
+    let energy_part =
+        parts::summand(system, &kernels.energy).map(|code| kernel(system, "energy_part", &code));
+    let watch_part = kernels.watch.as_ref().and_then(|watch| parts::part(system, watch));
+    let watch_part = watch_part.map(|code| kernel(system, "watch_part", &code));
     let (integers, work) = (bind_integers(places), parts::work(effort));
     Some(quote! {
         const DIVISIBLE: ::core::primitive::bool = true;
         fn divisible_work(__n: &[__Usize]) -> __Usize { #integers let mut __work = 0; #work __work }
         #effort_part
         #hessian_part
+        #energy_part
+        #watch_part
     })
 }
 

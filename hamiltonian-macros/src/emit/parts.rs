@@ -7,7 +7,7 @@ use quote::quote;
 
 use super::expression::{Source, Writer};
 use super::index::{counter, signed};
-use crate::graph::Id;
+use crate::graph::{Graph, Id, Node};
 use crate::schedule::{Kernel, Local, Place, Statement};
 use crate::system::System;
 
@@ -40,7 +40,9 @@ impl Effects {
             Statement::Write { .. } => self.outputs = true,
             Statement::Loop(_, body)
             | Statement::Unless(_, body)
-            | Statement::Reduction(_, _, body) => body.iter().for_each(|inner| self.add(inner, own)),
+            | Statement::Reduction(_, _, body) => {
+                body.iter().for_each(|inner| self.add(inner, own))
+            }
             Statement::Bind(_) | Statement::Declare(_) => {}
         }
     }
@@ -52,17 +54,45 @@ fn is_divisible(statement: &Statement) -> bool {
     matches!(statement, Statement::Loop(..)) && effects.outputs && !effects.carries
 }
 
-/// The code of part `__part` of `__parts`, which adds to its output. Every part computes the sums.
+/// Whether `id` is a linear combination of sums, none of which holds another that is complete.
+fn is_linear(graph: &Graph, id: Id) -> bool {
+    let is_fixed = |id| {
+        let needed = graph.reachable(&[id], |_| true);
+        needed.iter().all(|&id| !matches!(graph[id], Node::Sum(..)) || graph.depth(id) > 0)
+    };
+    match graph[id] {
+        Node::Sum(_, term) => is_fixed(term),
+        Node::Add(a, b) => is_linear(graph, a) && is_linear(graph, b),
+        Node::Scale(_, a) => is_linear(graph, a),
+        Node::Multiply(a, b) => {
+            (is_fixed(a) && is_linear(graph, b)) || (is_fixed(b) && is_linear(graph, a))
+        }
+        _ => false,
+    }
+}
+
+/// The code of part `__index` of `__parts`, which adds to its output. Every part computes the sums.
 /// There is none if one loop makes both a sum and an output.
 pub fn part(system: &System, kernel: &Kernel) -> Option<TokenStream> {
+    let mut effects = kernel.statements.iter().map(Effects::of);
+    (!effects.any(|own| own.outputs && own.totals)).then(|| divide(system, kernel, is_divisible))
+}
+
+/// The code of a part of a kernel's result, if that is a sum of parts.
+pub fn summand(system: &System, kernel: &Kernel) -> Option<TokenStream> {
+    is_linear(&system.graph, kernel.result).then(|| divide(system, kernel, |_| true))
+}
+
+/// The code of `kernel` with a part of the turns of each `divisible` loop.
+fn divide(system: &System, kernel: &Kernel, divisible: fn(&Statement) -> bool) -> TokenStream {
     let (source, named) = (Source::Table, HashSet::new());
     let mut writer = Writer { graph: &system.graph, system, source, named, adding: true };
     let mut code = TokenStream::new();
     for statement in &kernel.statements {
-        let effects = Effects::of(statement);
         code.extend(match statement {
-            _ if effects.outputs && effects.totals => return None,
-            Statement::Loop(range, body) if is_divisible(statement) => {
+            Statement::Loop(range, body) | Statement::Reduction(range, _, body)
+                if divisible(statement) =>
+            {
                 let (i, body) = (counter(range.counter.level), writer.scoped(body));
                 let (start, end) = (signed(&range.start), signed(&range.end));
                 // Eight rounds of blocks even out a loop whose turns grow, as over pairs.
@@ -76,7 +106,7 @@ pub fn part(system: &System, kernel: &Kernel) -> Option<TokenStream> {
                     }
                 }
             }
-            _ if effects.outputs => {
+            _ if Effects::of(statement).outputs => {
                 let code = writer.statement(statement);
                 quote!(if __index == 0 { #code })
             }
@@ -84,7 +114,7 @@ pub fn part(system: &System, kernel: &Kernel) -> Option<TokenStream> {
         });
     }
     let result = writer.value(kernel.result);
-    Some(quote!({ #code #result }))
+    quote!({ #code #result })
 }
 
 /// Statements that add the operations in the divisible loops of `kernel` to `__work`.
@@ -97,9 +127,10 @@ fn count(statement: &Statement) -> TokenStream {
         return TokenStream::new();
     };
     let (i, start, end) = (counter(range.counter.level), signed(&range.start), signed(&range.end));
-    let (own, inner) = (STATEMENT_COST * body.len(), body.iter().map(count).collect::<TokenStream>());
+    let (own, inner) =
+        (STATEMENT_COST * body.len(), body.iter().map(count).collect::<TokenStream>());
     let turns = quote!(::core::cmp::max((#end) - (#start), 0) as __Usize);
-    let nested =
-        (!inner.is_empty()).then(|| quote!(let mut #i = #start; while #i < #end { #inner #i += 1; }));
+    let nested = (!inner.is_empty())
+        .then(|| quote!(let mut #i = #start; while #i < #end { #inner #i += 1; }));
     quote!(__work = __Usize::saturating_add(__work, __Usize::saturating_mul(#turns, #own)); #nested)
 }

@@ -130,7 +130,8 @@ impl Subject {
     fn check(&mut self) {
         let results = self.results();
         let symbols = &self.system.symbols;
-        let variables: Vec<_> = symbols.state.0.iter().map(|v| (&*v.name.text, v.size().offset as usize)).collect();
+        let variables: Vec<_> =
+            symbols.state.0.iter().map(|v| (&*v.name.text, v.size().offset as usize)).collect();
         let parameters = symbols
             .parameters
             .0

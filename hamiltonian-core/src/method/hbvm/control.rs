@@ -257,7 +257,8 @@ pub fn first_step<F: Element, B: Storage>(
         let better = 0.5 * h / square.abs().sqrt().into();
         // A force may be faint here and strong nearby, so the motion's own time counts too.
         if F::constant(better).finite() && F::constant(better) != F::zero() {
-            h = better.min(shortest.map_or(better, |time| time / crate::number::Real::sqrt(F::ULP)));
+            h = better
+                .min(shortest.map_or(better, |time| time / crate::number::Real::sqrt(F::ULP)));
         }
     }
     h

@@ -208,7 +208,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 let t = self.frame.place::<A>(form, (rule, node), &self.moments, &mut self.stage);
                 let matrix = &rule.value[node / WIDTH * stages..][..stages];
                 for i in 0..n {
-                    self.slope[i] = A::cell(combine::<T, A>(matrix, node, |group| &self.values[group * n + i]));
+                    self.slope[i] =
+                        A::cell(combine::<T, A>(matrix, node, |group| &self.values[group * n + i]));
                 }
                 let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(stages - node) };
                 field.rates(at, &mut self.slope, &mut power);

@@ -65,8 +65,11 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     }
     let watched = order.watch && system.structure().watched;
     let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
-    let residual =
-        if order.measure { Some(solver.residual::<I, S>(system, orbit, form, limit == 0)) } else { None };
+    let residual = if order.measure {
+        Some(solver.residual::<I, S>(system, orbit, form, limit == 0))
+    } else {
+        None
+    };
     Some(Survey { sighting, residual })
 }
 

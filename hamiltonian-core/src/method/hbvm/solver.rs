@@ -161,8 +161,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         // An inexact solve leaves the last of the work to the correction of the energy.
         let lagging =
             effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
-        let (mut convergence, target) =
-            (Convergence::new(span, T::one(), false).lasting(effort.lasting), T::constant(effort.tolerance));
+        let (mut convergence, target) = (
+            Convergence::new(span, T::one(), false).lasting(effort.lasting),
+            T::constant(effort.tolerance),
+        );
         let two_rules = quadrature.count > nodal.count;
         convergence.aim(
             span.active,

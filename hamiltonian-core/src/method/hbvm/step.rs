@@ -253,8 +253,12 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
             let (OneStep { controller, solver, stiff, .. }, field) =
                 (&mut *self.method, self.problem.system().field());
-            let found =
-                *estimate.insert(controller.estimate(field, self.orbit, solver, (span, residual, stiff.angle(span.h))));
+            let found = *estimate.insert(controller.estimate(
+                field,
+                self.orbit,
+                solver,
+                (span, residual, stiff.angle(span.h)),
+            ));
             if found.error > tolerance {
                 self.orbit.foresee(solver.increment());
                 let share = Controller::<F, B>::growth(found, tolerance, self.method.stages());

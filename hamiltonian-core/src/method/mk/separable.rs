@@ -89,7 +89,9 @@ impl<T: Number, B: Storage> Separable<T, B> {
             let (x, weight) = nodes.get(first + row);
             let (point, force) = (&self.points[row * n..][..n], &mut self.forces[row * n..][..n]);
             power = power
-                + given.model.hot_potential_gradient::<I>(span.t + span.h.times(x), point, force)
+                + given
+                    .model
+                    .hot_potential_gradient::<I>(span.t + span.h.times(x), point, force)
                     .times(weight);
         }
         power

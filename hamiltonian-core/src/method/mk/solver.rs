@@ -171,7 +171,8 @@ impl<T: Number, B: Storage> Found<T, B> {
         cautious: bool,
     ) -> Outcome<T> {
         let (structure, next, zero) = (const { &K::STRUCTURE }, &mut *self.increment, T::zero());
-        let packed = const { B::LEN.is_none() && K::STRUCTURE.constant_mass && in_lanes::<K, T, I>() };
+        let packed =
+            const { B::LEN.is_none() && K::STRUCTURE.constant_mass && in_lanes::<K, T, I>() };
         let newton = uses_newton(method.iteration, structure, next.len(), packed) && !cautious;
         let conserve = method.variant != Variant::Linear;
         let delta = if cautious { zero } else { self.delta };
@@ -187,7 +188,8 @@ impl<T: Number, B: Storage> Found<T, B> {
             moment: zero,
         };
 
-        let mut convergence = Convergence::new(span, self.contraction, structure.time.is_some()).lasting(!method.correction);
+        let mut convergence = Convergence::new(span, self.contraction, structure.time.is_some())
+            .lasting(!method.correction);
         let [mut slow, mut repeated, mut lost, mut unsound] = [T::Mask::NONE; 4];
         let mut iterations = 0;
         while convergence.pending().any() && iterations < MAX_ITERATIONS {
