@@ -26,7 +26,7 @@ macro_rules! strips {
         $($(let mut $sum = -T::zero();)*)?
         $($(let mut $most = T::zero();)*)?
         if const { $crate::strip::is_wide::<T, B, I>() } {
-            ($($($sum,)*)? $($($most,)*)?) = {
+            (_, $($($sum,)*)? $($($most,)*)?) = {
                 $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
                 $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
                 while count - index >= $crate::number::WIDTH {
@@ -34,7 +34,7 @@ macro_rules! strips {
                     $body
                     index += $crate::number::WIDTH;
                 }
-                ($($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
+                (index, $($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
             };
         }
         if const { $crate::strip::is_written_out::<B>() } && count == 2 {

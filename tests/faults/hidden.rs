@@ -163,3 +163,11 @@ fn every_member_of_an_ensemble_meets_the_wall() {
     let ends = wall.ensemble(starts, 0.01).method(Adaptive::new(1e-9)).final_states(100.0);
     assert_all_near(&ends.map(|end| end.unwrap()[1]).collect::<Vec<_>>(), &[-1.0; 11], 1e-7);
 }
+
+#[test]
+fn a_brief_push_is_felt_from_rest() {
+    let pushed = hamiltonian!(#[approximate] H(q; p; t) = (p^2 + q^2)/2;
+        force(q) = if t > 1 && t < 1.001 { 1000 } else { 0 };);
+    let mut run = pushed.adaptive([0.0, 0.0], 1e-12).unwrap();
+    assert_near(state_at(&mut run, 5.0)[0], 1000.0 * (3.999f64.cos() - 4f64.cos()), 1e-9);
+}

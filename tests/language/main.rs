@@ -1,5 +1,6 @@
-//! What only rustc can show of the formula language: hygiene, `cfg`, and the types of fields.
+//! What only rustc can show of the formula language: hygiene, `cfg`, fields and run-time sizes.
 
 mod captures;
 mod fields;
+mod scenes;
 mod threads;

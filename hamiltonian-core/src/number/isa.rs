@@ -145,9 +145,13 @@ impl Tier {
         }
         match self.0 {
             #[cfg(all(target_arch = "x86_64", feature = "std"))]
-            Level::Avx512 if const { W::WIDE } => with::<Avx512, W>(task),
+            Level::Avx512 if const { W::WIDE && matches!(CAP, Level::Avx512) } => {
+                with::<Avx512, W>(task)
+            }
             #[cfg(all(target_arch = "x86_64", feature = "std"))]
-            Level::Avx2 | Level::Avx512 => with::<Avx2, W>(task),
+            Level::Avx2 | Level::Avx512 if const { !matches!(CAP, Level::Portable) } => {
+                with::<Avx2, W>(task)
+            }
             _ => with::<Portable, W>(task),
         }
     }

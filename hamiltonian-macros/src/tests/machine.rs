@@ -53,6 +53,11 @@ impl Token {
 }
 
 impl Machine {
+    /// A machine that rounds to `f32` if it is `single`.
+    pub fn new(single: bool) -> Self {
+        Self { single, ..Self::default() }
+    }
+
     /// Runs a block and returns its value.
     pub fn run(&mut self, block: TokenStream) -> f64 {
         let [Token::Group(_, body)] = &convert(block)[..] else { panic!("expected a block") };

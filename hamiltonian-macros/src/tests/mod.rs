@@ -42,8 +42,7 @@ impl Subject {
             .unwrap_or_else(|error| panic!("{error} in {text}"));
         let rng = &mut fastrand::Rng::with_seed(seed);
         let point = Point::random(system.symbols.state.size().offset as usize, rng);
-        let mut machine = Machine::default();
-        machine.single = system.graph.scalar == crate::graph::Scalar::F32;
+        let mut machine = Machine::new(system.graph.scalar == crate::graph::Scalar::F32);
         let mut table = Vec::new();
         for (number, parameter) in system.symbols.parameters.0.iter().enumerate() {
             let values: Vec<_> = (0..parameter.size().offset).map(|_| 0.5 + rng.f64()).collect();

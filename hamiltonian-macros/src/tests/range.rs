@@ -136,7 +136,8 @@ fn tails_are_right_in_every_spelling() {
     };
     let kink = |x: f64| [2.0 * x.exp().atan(), sech(x)[0], sech(x)[1]];
     let gaussian = |x: f64| [1.0, -2.0 * x, 4.0 * x * x - 2.0].map(|f| f * (-x * x).exp());
-    let cases: [(&[&str], &dyn Fn(f64) -> Jet); 8] = [
+    type Case<'a> = (&'a [&'a str], &'a dyn Fn(f64) -> Jet);
+    let cases: [Case<'_>; 8] = [
         (
             &["1/(1 + exp(-x))", "exp(x)/(1 + exp(x))", "(exp(-x) + 1)^-1", "3/(3 + 3/exp(x))"],
             &logistic,

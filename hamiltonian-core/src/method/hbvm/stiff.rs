@@ -21,8 +21,10 @@ pub struct Stiff<F: Element, B: Storage> {
     stages: usize,
     /// ω, if steps are meant for Newton's method; else 0.
     frequency: F,
-    space: B::Reserve<(Spectrum<F, B>, Newton<F, B>)>,
+    space: B::Reserve<Space<F, B>>,
 }
+
+type Space<F, B> = (Spectrum<F, B>, Newton<F, B>);
 
 impl<F: Element, B: Storage> Stiff<F, B> {
     pub fn new(stages: usize, len: usize) -> Self {

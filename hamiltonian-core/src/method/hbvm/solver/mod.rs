@@ -1,8 +1,10 @@
 //! The loop that solves the equation of a step, and its plain use: substitution.
 
+mod survey;
+
 use core::slice::from_mut;
 
-use super::equation::{Equation, PREDICTED_TERMS};
+use super::equation::Equation;
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::model::Nodes;
@@ -12,6 +14,7 @@ use crate::path::Path;
 use crate::record::Record;
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
+pub use survey::Residual;
 
 /// An iteration that needs more rounds than this is left for another, or for a shorter step.
 pub const PATIENT_ITERATIONS: usize = 60;
@@ -21,8 +24,6 @@ const MAX_SETBACKS: usize = 1;
 const MAX_RATIO: f64 = 3.0;
 /// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
 const FIRST_GAP: f64 = 1e-6;
-/// Moments within this many ulps of a component's resolution are noise.
-const NOISE_ULPS: f64 = 4.0;
 
 /// Improves the image of a sweep before it is taken.
 pub type Improve<'a, T, B, L, F> =
@@ -49,15 +50,6 @@ impl Effort {
     pub fn exact(tableau: &'static Tableau, lasting: bool, limit: usize) -> Self {
         Self { tableau, tolerance: 0.0, lasting, limit, hasty: false }
     }
-}
-
-/// The parts of a solved step's residual, relative to the peak of each component.
-#[derive(Clone, Copy)]
-pub struct Residual {
-    /// The highest moment.
-    pub highest: f64,
-    /// By how much other nodes change the two lowest.
-    pub quadrature: [f64; 2],
 }
 
 /// An equation, its solution, and what that says about the next step.
@@ -309,71 +301,6 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
             *blur = (F::one() / *blur).smaller(weight);
         }
         convergence.conclude(field.field(), orbit, &self.increment)
-    }
-
-    /// What the formula's functions do between eight even points of the solved step.
-    #[inline(always)]
-    pub fn watch<I: Isa, S: crate::model::Watch<F> + ?Sized>(
-        &mut self,
-        field: &S,
-        form: Form,
-    ) -> crate::model::Sighting {
-        let (t, samples) = self.equation.samples::<<Parallel as Layout<F>>::On<I>>(form);
-        field.watch(&t, samples)
-    }
-
-    /// Measures the residual of the solved step. A polynomial's rule is exact, and needs no check.
-    #[inline(always)]
-    pub fn residual<I: Isa, S: Nodes<F, Parallel> + ?Sized>(
-        &mut self,
-        field: &mut S,
-        orbit: &mut Orbit<F, B>,
-        form: Form,
-        stiff: bool,
-    ) -> Residual {
-        let (structure, check) = (field.structure(), &form.tableau.check);
-        let checked = structure.exact_degree.is_none() || !structure.mechanics.is_canonical();
-        if checked {
-            self.sweep::<I, S>(field, (form, check), false);
-            orbit.counters().gradient_evaluations += check.count as u64;
-        }
-        let scales = orbit.scales();
-        cut!(orbit.y().len(); y = orbit.y(), increment = self.increment, own = scales.weight(), peak = scales.peak(); mut weight = self.weight);
-        for i in 0..y.len() {
-            weight[i] = per_size(extent(y[i], increment[i]).larger(peak[i]), own[i]);
-        }
-        // A NaN, from a point outside the domain, is kept.
-        macro_rules! largest_of {
-            ($moments:ident, $j:expr, $own:ident) => {{
-                let (mut most, mut poison) = (F::zero(), F::zero());
-                self.equation.$moments(
-                    form,
-                    $j,
-                    #[inline(always)]
-                    |i, change: F| {
-                        let resolved = change.abs() * $own[i] > F::ulps(NOISE_ULPS);
-                        most =
-                            F::select(resolved, change.abs() * weight[i], F::zero()).larger(most);
-                        poison = poison + change;
-                    },
-                );
-                if poison.finite() { most.into() } else { f64::INFINITY }
-            }};
-        }
-        let highest: f64 = largest_of!(moments, form.tableau.stages - 1, own);
-        if form.tableau.stages == PREDICTED_TERMS {
-            // Outside its step Lⱼ grows as Rʲ, at x = (R + 1/R)/2, until the last term swamps the rest.
-            let reach = super::control::rough_root(0.1 / highest, PREDICTED_TERMS - 1).max(1.0);
-            self.limit = F::constant((reach + 1.0 / reach) / 2.0);
-        }
-        let quadrature = if checked {
-            // Newton's method damps the noise of the rates, but other nodes see all of it.
-            let own = if stiff { &self.blur[..y.len()] } else { own };
-            [largest_of!(shortfalls, 0, own), largest_of!(shortfalls, 1, own)]
-        } else {
-            [0.0; 2]
-        };
-        Residual { highest, quadrature }
     }
 }
 

@@ -1,23 +1,18 @@
-//! One step of HBVM for a single trajectory: solve, look between the nodes, judge the error and
-//! the energy, and try again with less where that is allowed.
+//! The attempts at one step: solve, look between the nodes, judge the error and the energy, and
+//! try again with less where that is allowed.
 
-use core::slice::from_mut;
-
-use super::control::{self, Controller, Estimate};
-use super::problem::{Erased, Order, Problem, Survey};
-use super::resolvent::DENSE_LIMIT;
-use super::solver::{PATIENT_ITERATIONS, Solver};
-use super::stiff::Stiff;
-use super::tableau::Tableau;
+use super::{OneStep, Options};
 use crate::error::ErrorKind;
 use crate::kernels::Structure;
+use crate::method::hbvm::control::{self, Controller, Estimate};
+use crate::method::hbvm::problem::{Erased, Order, Problem, Survey};
+use crate::method::hbvm::resolvent::DENSE_LIMIT;
+use crate::method::hbvm::solver::PATIENT_ITERATIONS;
 use crate::method::inspect::{Inspector, judge_fixed};
 use crate::method::{Iteration, Request, Taken};
 use crate::model::System;
-use crate::number::{Element, Parallel, Real};
+use crate::number::{Element, Real};
 use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
-use crate::path::Path;
-use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 
 /// The limit when there is nothing else to try.
@@ -38,28 +33,6 @@ const LOOK_AHEAD: f64 = 1.0 / 16.0;
 /// Each landing squares the miss of the last, so after this many what is left is noise.
 const MAX_LANDINGS: usize = 8;
 
-/// The options of a one-step method.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Options {
-    pub tolerance: Option<f64>,
-    pub max_step: f64,
-    pub iteration: Iteration,
-    pub correction: Correction,
-    /// Whether steps are solved, and put on their level, only to the tolerance.
-    pub inexact: bool,
-}
-
-impl Options {
-    /// A fixed step, with the correction.
-    pub const FIXED: Self = Self {
-        tolerance: None,
-        max_step: f64::INFINITY,
-        iteration: Iteration::Automatic,
-        correction: Correction::On,
-        inexact: false,
-    };
-}
-
 /// Why an attempt was not taken.
 enum Setback {
     /// The formula changes its piece at this fraction of it.
@@ -70,104 +43,19 @@ enum Setback {
     Final(ErrorKind),
 }
 
-/// HBVM for one trajectory. It is compiled once for all systems of a number type and a storage.
-#[derive(Clone)]
-pub struct OneStep<F: Element, B: Storage> {
-    solver: Solver<F, B, Parallel>,
-    controller: Controller<F, B>,
-    stiff: Stiff<F, B>,
-    inspector: B::Reserve<Inspector<F, B>>,
-    /// How many changes of piece in a row have come within a sliver of a step's start.
-    slivers: F,
-    /// Whether the last step ended on a change of piece, or short of what was asked.
-    smooth: bool,
-}
-
 /// The parts of a step's problem that do not change between attempts.
-struct Job<'a, F: Element, B: Storage> {
-    method: &'a mut OneStep<F, B>,
-    problem: &'a mut dyn Problem<F, B>,
-    structure: &'static Structure,
-    orbit: &'a mut Orbit<F, B>,
-    options: &'a Options,
-    request: Request,
-}
-
-impl<F: Element, B: Storage> OneStep<F, B> {
-    /// The method with this `tableau`, for `len` components of a formula with this `structure`.
-    pub fn new(
-        tableau: &'static Tableau,
-        structure: &Structure,
-        options: &Options,
-        len: usize,
-    ) -> Self {
-        let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
-        Self {
-            solver: Solver::new(tableau, len),
-            controller: Controller::new(needed(options.tolerance.is_some())),
-            stiff: Stiff::new(stages, needed(options.iteration != Iteration::FixedPoint)),
-            inspector: Reserve::new(|| Inspector::new(needed(structure.watched), stages + 1)),
-            slivers: F::zero(),
-            smooth: true,
-        }
-    }
-
-    /// Makes the next step independent of the steps before it.
-    pub fn forget(&mut self) {
-        self.solver.forget(true);
-        self.controller.forget();
-        self.stiff.expect(0.0);
-        self.slivers = F::zero();
-    }
-
-    /// Takes the step of `request`, or the first part of it.
-    #[inline(never)]
-    pub fn step(
-        &mut self,
-        problem: &mut dyn Problem<F, B>,
-        orbit: &mut Orbit<F, B>,
-        options: &Options,
-        request: Request,
-    ) -> Result<Taken, ErrorKind> {
-        let structure = problem.system().structure();
-        Job { method: self, problem, structure, orbit, options, request }.perform()
-    }
-
-    /// The last step's solver.
-    pub fn solver(&self) -> &Solver<F, B, Parallel> {
-        &self.solver
-    }
-
-    /// Whether the last step was taken whole, with no change of piece at its end.
-    pub fn was_smooth(&self) -> bool {
-        self.smooth
-    }
-
-    fn stages(&self) -> usize {
-        self.solver.equation().form().tableau.stages
-    }
-
-    /// One more than the degree of a step's path.
-    pub fn path_terms(&self) -> usize {
-        self.stages() + 1
-    }
-
-    /// Writes the path of the step that `orbit` has just taken.
-    pub fn trace(&self, orbit: &Orbit<F, B>, path: &mut Path<F, B>) {
-        self.solver.trace(|i| orbit.y()[i] - self.solver.increment()[i], path);
-    }
-
-    pub fn visit(&mut self, record: &mut dyn Record<F>) {
-        self.solver.visit(record);
-        self.controller.visit(record);
-        self.stiff.visit(record);
-        record.cache("hbvm.slivers", from_mut(&mut self.slivers));
-    }
+pub struct Job<'a, F: Element, B: Storage> {
+    pub method: &'a mut OneStep<F, B>,
+    pub problem: &'a mut dyn Problem<F, B>,
+    pub structure: &'static Structure,
+    pub orbit: &'a mut Orbit<F, B>,
+    pub options: &'a Options,
+    pub request: Request,
 }
 
 impl<F: Element, B: Storage> Job<'_, F, B> {
     #[inline(always)]
-    fn perform(mut self) -> Result<Taken, ErrorKind> {
+    pub fn perform(mut self) -> Result<Taken, ErrorKind> {
         let mut h = self.request.h;
         // The step that error control stands by, while a change of piece cuts it short.
         let (mut planned, mut rejected, mut landings) = (h, false, 0);
@@ -340,7 +228,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         )
     }
 
-    /// Looks between the nodes, and for a change of piece up to `reach`. Returns whether the step has to be counted as too long.
+    /// Looks between the nodes, and for a change of piece up to `reach`. Returns whether the step
+    /// has to be counted as too long.
     #[cold]
     fn inspect(&mut self, h: f64, reach: f64) -> Result<bool, Setback> {
         let piecewise = self.structure.piecewise;
