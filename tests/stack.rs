@@ -5,7 +5,9 @@ use hamiltonian_support::checks::assert_near;
 use hamiltonian_support::problems::{HenonHeiles, sine_wave};
 
 fn on_default_stack(job: impl FnOnce() + Send + 'static) {
-    std::thread::Builder::new().stack_size(2 << 20).spawn(job).unwrap().join().unwrap();
+    // The main thread has 1 MiB on Windows and wasm. A debug build gets a new thread's 2 MiB.
+    let size = if cfg!(debug_assertions) { 2 << 20 } else { 1 << 20 };
+    std::thread::Builder::new().stack_size(size).spawn(job).unwrap().join().unwrap();
 }
 
 /// Runs the longest standing wave of a ring, whose frequency is 2 sin(π/sites).

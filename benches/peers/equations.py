@@ -87,6 +87,18 @@ def barred_galaxy() -> Equations:
     return list(zip([x, y, z, u, v, w], rates + forces))
 
 
+def rigid_body() -> Equations:
+    a, b, c = hy.make_vars("a", "b", "c")
+    return [(a, -0.25 * (b * c)), (b, 0.75 * (a * c)), (c, -0.5 * (a * b))]
+
+
+def cart() -> Equations:
+    x, a, u, v = hy.make_vars("x", "a", "u", "v")
+    sine, cosine = hy.sin(a), hy.cos(a)
+    push = sine * (v**2 + cosine) / (1.0 + sine**2)
+    return [(x, u), (a, v), (u, push), (v, -sine - push * cosine)]
+
+
 def equations(problem: str) -> Equations:
     match problem:
         case "henon-heiles":
@@ -107,5 +119,9 @@ def equations(problem: str) -> Equations:
             return second_order(1, lambda q: [hy.cos(2.0 * hy.time) / 10.0 - q - q * q**2])
         case "barred-galaxy":
             return barred_galaxy()
+        case "rigid-body":
+            return rigid_body()
+        case "cart":
+            return cart()
     constant, masses, dimension = BODIES[problem]
     return second_order(len(masses) * dimension, gravity(constant, masses, dimension))

@@ -1,6 +1,7 @@
 //! `system.adaptive` beside heyoka and REBOUND's IAS15, each at its best decade of tolerance.
 //! Start it with `benches/peers/run`.
 
+mod mechanics;
 mod race;
 
 use hamiltonian_core::prelude::*;
@@ -8,6 +9,7 @@ use hamiltonian_support::suite::{self, Pendulum, Problem, Visitor, tolerances};
 use hamiltonian_support::timing::time;
 use peers::Server;
 
+use mechanics::{Body, Cart};
 use race::{Contestant, best_times, race};
 
 const GRAVITATIONAL: [&str; 4] = ["kepler-0.6", "kepler-0.95", "outer-planets", "pleiades"];
@@ -72,6 +74,21 @@ struct Contest {
 impl Contest {
     fn wants(&self, name: &str) -> bool {
         self.wanted.is_empty() || self.wanted.iter().any(|wanted| wanted == name)
+    }
+
+    /// A problem that is judged against heyoka at order 24.
+    fn mechanics<S: Hamiltonian<N, Scalar = f64>, const N: usize>(
+        &mut self,
+        name: &'static str,
+        system: &S,
+        start: [f64; N],
+    ) {
+        const END: f64 = 1000.0;
+        if self.wants(name) {
+            let (_, truth) = self.python.ask(&heyoka(name, END, 2e-20, 1), &start);
+            let reference = std::array::from_fn(|i| truth[i]);
+            self.visit(system, &Problem { name, start, end: END, reference });
+        }
     }
 
     /// Pendulums with swings of 0.5 to 2.5, judged by the worst against heyoka at order 24.
@@ -145,7 +162,7 @@ impl Visitor for Contest {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
     let wanted: Vec<String> = std::env::args().skip(1).collect();
-    let names: Vec<&str> = suite::names().chain(["ensemble"]).collect();
+    let names: Vec<&str> = suite::names().chain(["rigid-body", "cart", "ensemble"]).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
         return Err(format!("`{unknown}` is not one of {}", names.join(", ")).into());
     }
@@ -153,6 +170,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     suite::visit_each(&mut contest);
     print_table("heyoka", &contest.heyoka);
     print_table("IAS15", &contest.ias15);
+    contest.heyoka.clear();
+    contest.mechanics("rigid-body", &Body { inertia: [1.0, 2.0, 4.0] }, [0.5, 1.0, 0.25]);
+    contest.mechanics("cart", &Cart, [0.0, 2.0, 0.0, 0.0]);
+    print_table("heyoka", &contest.heyoka);
     if contest.wants("ensemble") {
         print_table("heyoka's batch mode", &[contest.ensemble()]);
     }
