@@ -36,7 +36,7 @@ fn a_size_that_cannot_be_allocated_is_an_error() {
     for count in [1 << 45, usize::MAX / 2, usize::MAX] {
         let vast = Web { count, bonds: Vec::new(), stiffness: 1.0 };
         let kind = vast.stepper(Vec::new(), 0.1).map(drop).unwrap_err().kind();
-        assert!(matches!(kind, ErrorKind::OutOfMemory | ErrorKind::WrongLength), "{kind:?}");
+        assert!(matches!(kind, ErrorKind::OutOfMemory | ErrorKind::InvalidData), "{kind:?}");
     }
 }
 

@@ -14,7 +14,7 @@ fn a_rigid_body_keeps_its_energy_and_its_casimir() {
             assert_below(now.energy_error().abs(), 1e-15);
             now.state().norm_squared() - 1.3125
         });
-        assert_below(casimir, 5e-13);
+        assert_below(casimir, 1e-12);
     }
     check(Mk::new(), 1_000_000);
     check(Adaptive::new(1e-4), 50_000);

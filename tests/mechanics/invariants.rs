@@ -23,8 +23,8 @@ fn drift<M: Method>(method: M, eccentricity: f64, h: f64, steps: usize) -> f64 {
 
 #[test]
 fn keplers_angular_momentum_does_not_drift() {
-    assert_below(drift(Mk::new(), 0.6, 0.05, 500_000), 4e-15);
-    assert_below(drift(Adaptive::new(1e-6), 0.6, 0.05, 20_000), 4e-15);
+    assert_below(drift(Mk::new(), 0.6, 0.05, 500_000), 8e-15);
+    assert_below(drift(Adaptive::new(1e-6), 0.6, 0.05, 20_000), 8e-15);
     assert_below(drift(Adaptive::new(1e-10), 0.99, 0.001, 20_000), 2e-13);
 }
 

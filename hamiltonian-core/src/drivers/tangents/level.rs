@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use super::frame::Frame;
 use crate::model::Field;
-use crate::number::Element;
+use crate::number::{Element, Real};
 
 /// A move of more than this many tolerances is no local error, but the noise of a flat H.
 const LONGEST_MOVE: f64 = 16.0;
@@ -39,18 +39,17 @@ impl<F: Element> Level<F> {
         }
     }
 
-    /// Gives each vector its energy back after a step to `y`, by the shortest move.
+    /// Gives each vector its energy back after a step to `y`, by the same share of each entry.
     pub fn restore(&mut self, field: &dyn Field<F>, y: &[F], frame: &mut Frame) {
         field.gradient(F::zero(), y, &mut self.gradient);
-        let (n, (rows, weights)) = (y.len(), frame.parts());
-        let slope = |i: usize| self.gradient[i].into() / weights[i];
-        let steepness = (0..n).map(slope).fold(0.0, libm::hypot);
+        let (n, rows) = (y.len(), frame.parts().0);
         for column in 0..n {
-            let distance = (self.energy(rows, column) - self.energies[column]) / steepness;
-            let sizes = (0..n).map(|i| (rows[i * n + column] * weights[i]).abs());
-            if distance.abs() <= LONGEST_MOVE * self.tolerance * sizes.fold(0.0, f64::max) {
+            let term = |rows: &[f64], i: usize| self.gradient[i].into() * rows[i * n + column];
+            let size: f64 = (0..n).map(|i| term(rows, i).abs()).sum();
+            let share = (self.energy(rows, column) - self.energies[column]) / size;
+            if share.abs() <= LONGEST_MOVE * self.tolerance {
                 for i in 0..n {
-                    rows[i * n + column] -= distance * (slope(i) / steepness) / weights[i];
+                    rows[i * n + column] *= 1.0 - share * Real::sign(term(rows, i));
                 }
             }
         }

@@ -14,12 +14,14 @@ use crate::flow::Dirac;
 use crate::flow::canonical::{conjugate, turn};
 use crate::kernels::Kernels;
 use crate::model::Tables;
-use crate::number::{Element, Mask, Number, Plain, Tracked};
+use crate::number::{Element, Mask, Number, Plain, Real, Tracked};
 use crate::storage::{Buffer, Storage};
 use crate::vector::{all_finite, largest, sum, zeros};
 
 /// A move of at most this many ulps is as harmless as the rounding of a solve.
 const SLIGHT_ULPS: f64 = 64.0;
+/// A move of less than this share of √ε has a square that is lost in the rounding.
+const SETTLED: f64 = 1.0 / 8.0;
 /// A defect of more than this many times its estimated rounding is real.
 const CERTAIN: f64 = 4.0;
 /// A weak move of more than this share of the step is no local error, and is cut short.
@@ -171,7 +173,9 @@ impl<T: Number, B: Storage> Aim<T, B> {
             let unit = norm(row_shift, gauges);
             let strong = rounding / slope * unit <= SLIGHT_ULPS * T::Scalar::ULP;
             let real = defect.abs() > CERTAIN * (rounding + inherited);
-            if !(strong || real && bold && slope > 0.0) {
+            // While other rows still move, a row that follows from them looks weak.
+            let alone = || norm(shift, gauges) < SETTLED * Real::sqrt(T::Scalar::ULP);
+            if !(strong || real && bold && slope > 0.0 && alone()) {
                 continue;
             } else if !strong {
                 let most = LONGEST_MOVE * step * slope / unit;

@@ -12,7 +12,7 @@ use crate::vector::{sum, zeros};
 
 /// Where gradients are parallel the root is double, and a round only divides the defect by 4.
 /// Unequal strides slow that further.
-const BOLD_ROUNDS: usize = 200;
+const BOLD_ROUNDS: usize = 400;
 /// Simple roots take a few.
 const TIMID_ROUNDS: usize = 16;
 
