@@ -1,9 +1,6 @@
 //! Time: a grid that does not drift, and the way from it to a target.
 
-use core::slice::from_mut;
-
 use crate::error::{Error, ErrorKind};
-use crate::record::Record;
 use crate::vector::two_sum;
 
 /// The next move towards a target.
@@ -177,7 +174,8 @@ impl Clock {
             && !gap.is_nan()
     }
 
-    pub fn visit(&mut self, record: &mut dyn Record<f64>) {
+    #[cfg(feature = "serde")]
+    pub fn visit(&mut self, record: &mut dyn crate::record::Record<f64>) {
         let Self { time, origin, count, offset, step, extent } = self;
         for (name, value) in [
             ("clock.time", time),
@@ -187,7 +185,7 @@ impl Clock {
             ("clock.step", step),
             ("clock.extent", extent),
         ] {
-            record.defining(name, from_mut(value));
+            record.defining(name, core::slice::from_mut(value));
         }
     }
 }

@@ -26,7 +26,7 @@ macro_rules! strips {
         $($(let mut $sum = -T::zero();)*)?
         $($(let mut $most = T::zero();)*)?
         if const { $crate::strip::is_wide::<T, B, I>() } {
-            (_, $($($sum,)*)? $($($most,)*)?) = {
+            (_, $($($sum,)*)? $($($most,)*)?) = I::run_framed(#[inline(always)] || {
                 $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
                 $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
                 while count - index >= $crate::number::WIDTH {
@@ -35,7 +35,7 @@ macro_rules! strips {
                     index += $crate::number::WIDTH;
                 }
                 (index, $($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
-            };
+            });
         }
         if const { $crate::strip::is_written_out::<B>() } && count == 2 {
             let $at = $crate::strip::One(0);

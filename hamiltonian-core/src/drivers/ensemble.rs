@@ -119,10 +119,15 @@ impl<S: Send, Y, I: Iterator<Item = (S, Y)>, M: Method, P: FnMut(usize)> Ensembl
     {
         let (method, times) = (self.method, [self.start, self.step, end]);
         let plan = Plan { method, times, start, observe, every_step };
-        let mut members = self.members.map(|(system, y)| (system, y.into_state())).fuse();
+        let (mut members, mut more) = (self.members, true);
         let (mut progress, mut finished) = (self.progress, 0);
         let batches = core::iter::from_fn(move || {
-            let batch: Vec<_> = members.by_ref().take(MEMBERS_A_THREAD * threads()).collect();
+            // Unoptimised, each adapter of an iterator would copy a member onto the stack.
+            let mut given = Vec::new();
+            while more && given.len() < MEMBERS_A_THREAD * threads() {
+                more = admit(&mut members, &mut given);
+            }
+            let batch = into_states(&mut given);
             if batch.is_empty() {
                 return None;
             }
@@ -134,6 +139,22 @@ impl<S: Send, Y, I: Iterator<Item = (S, Y)>, M: Method, P: FnMut(usize)> Ensembl
         });
         batches.flatten().map(|(_, result)| result)
     }
+}
+
+/// Moves the next of the `members` into `given`, and returns whether there was one.
+fn admit<T>(members: &mut impl Iterator<Item = T>, given: &mut Vec<Option<T>>) -> bool {
+    given.push(members.next());
+    matches!(given.last(), Some(Some(_)))
+}
+
+fn into_states<S, Y: IntoState<State>, State>(given: &mut [Option<(S, Y)>]) -> Vec<(S, State)> {
+    let mut batch = Vec::with_capacity(given.len());
+    for member in given {
+        if let Some((system, y)) = member.take() {
+            batch.push((system, y.into_state()));
+        }
+    }
+    batch
 }
 
 fn threads() -> usize {

@@ -64,7 +64,10 @@ impl Lockstep for Mk {
         span: Span<T>,
         sentry: &mut impl Sentry<T>,
     ) -> T::Mask {
-        let [mut solved, refused] = lanes.continue_history::<K, I>(method, model, orbit, span);
+        let [mut solved, refused] = I::run_framed(
+            #[inline(always)]
+            || lanes.continue_history::<K, I>(method, model, orbit, span),
+        );
         let starting = span.active & !solved & !refused;
         if starting.any() {
             solved |= lanes.start::<K, I>(method, model, orbit, span.only(starting));
@@ -72,7 +75,10 @@ impl Lockstep for Mk {
         if const { K::STRUCTURE.watched } && method.guarded() {
             solved = sentry.clear(span.only(solved), orbit.y(), lanes, STARTER_STAGES);
         }
-        lanes.commit::<K, I>(method, model, orbit, span.only(solved), Excess::Count)
+        I::run_framed(
+            #[inline(always)]
+            || lanes.commit::<K, I>(method, model, orbit, span.only(solved), Excess::Count),
+        )
     }
 }
 
@@ -102,7 +108,10 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
         let correction = Variant::options(method).correction;
         let tableau = TableauOf::<K, S, NODES>::TABLEAU;
         let effort = Effort::exact(tableau, correction != Correction::On, PATIENT_ITERATIONS);
-        let mut solved = solver.substitute::<I, _>(model, orbit, span, effort);
+        let mut solved = I::run_framed(
+            #[inline(always)]
+            || solver.substitute::<I, _>(model, orbit, span, effort),
+        );
         if const { K::STRUCTURE.watched } {
             solved = sentry.clear(span.only(solved), orbit.y(), solver, S);
         }

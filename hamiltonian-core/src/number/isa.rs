@@ -28,6 +28,12 @@ pub trait Isa: Copy + Send + Sync + 'static {
     /// Like [`Self::run`], but the function may be inlined after it has been optimised once. That
     /// takes less build time, and less stack without optimisation, than always inlining `work`.
     fn run_inline<R>(work: impl FnOnce() -> R) -> R;
+    /// Runs `work` inline. Unoptimised, every pack in it has a place on the stack, so a debug
+    /// build gives it a frame of its own.
+    #[inline(always)]
+    fn run_framed<R>(work: impl FnOnce() -> R) -> R {
+        if cfg!(debug_assertions) { Self::run_inline(work) } else { work() }
+    }
 }
 
 /// The instructions that the build targets.

@@ -96,6 +96,10 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
     const COUNT: usize = 1;
     type Cell = T;
     #[inline(always)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        if const { T::LANES > 1 } { I::run_framed(work) } else { work() }
+    }
+    #[inline(always)]
     fn node(cell: &T, _: usize) -> T {
         *cell
     }

@@ -25,6 +25,12 @@ type Apart<T> = alloc::boxed::Box<T>;
 #[cfg(not(feature = "alloc"))]
 type Apart<T> = T;
 
+fn apart<T>(value: T) -> Apart<T> {
+    #[cfg(feature = "alloc")]
+    let value = alloc::boxed::Box::new(value);
+    value
+}
+
 /// Whether M_k applies to `K` at all.
 const fn suits<K: Kernels>() -> bool {
     K::STRUCTURE.mechanics.is_canonical() && !K::STRUCTURE.mechanics.invariants
@@ -144,7 +150,7 @@ impl Scheme for Mk {
 
     fn memory<K: Kernels>(method: &Self, len: usize) -> Self::Memory<K> {
         let one_step =
-            |tableau| OneStep::new(tableau, &K::STRUCTURE, &method.options(), len).into();
+            |tableau| apart(OneStep::new(tableau, &K::STRUCTURE, &method.options(), len));
         let one_step = if const { !suits::<K>() } {
             Some(one_step(TableauOf::<K, STAND_IN_STAGES, 0>::TABLEAU))
         } else if const { K::STRUCTURE.piecewise } {

@@ -200,8 +200,10 @@ impl<T: Number, B: Storage> Found<T, B> {
                 || !(newton || structure.constant_mass);
             let expected = if iterations == 0 { self.contraction } else { T::one() };
             let recipe = Recipe { conserve, newton, relinearise, expected };
-            let verdict =
-                convergence.judge(equation.iterate::<K, I>(&given, next, &mut progress, recipe));
+            let verdict = convergence.judge(I::run_framed(
+                #[inline(always)]
+                || equation.iterate::<K, I>(&given, next, &mut progress, recipe),
+            ));
             iterations += 1;
             if verdict.is_news() {
                 convergence.review(model, orbit, next, verdict);
