@@ -80,7 +80,7 @@ pub fn network_forces(q: &[f64], out: &mut [f64]) {
     let ((x, _), (forces, _)) = (q.as_chunks::<3>(), out.as_chunks_mut::<3>());
     forces.fill([0.0; 3]);
     for &[i, j] in &*BONDS {
-        let d = [0, 1, 2].map(|k| x[j][k] - x[i][k]);
+        let d = [x[j][0] - x[i][0], x[j][1] - x[i][1], x[j][2] - x[i][2]];
         let tension = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] - 1.0) / 2.0;
         for k in 0..3 {
             forces[i][k] += tension * d[k];

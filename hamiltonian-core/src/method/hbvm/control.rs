@@ -61,8 +61,9 @@ pub struct Controller<F: Element, B: Storage> {
     idle_steps: F,
     /// The share of the cheapest step that is trusted, after solves have failed.
     trust: F,
-    /// ω, the step for which it was measured, and for how many more like that it will do.
-    frequency: [F; 3],
+    /// ω, the step for which it was measured, for how many more like that it will do, and the
+    /// largest ω so far.
+    frequency: [F; 4],
 }
 
 /// The hω at which substitution does the least work for the time it covers.
@@ -102,13 +103,13 @@ impl<F: Element, B: Storage> Controller<F, B> {
             ideal: F::zero(),
             idle_steps: F::zero(),
             trust: F::one(),
-            frequency: [F::zero(); 3],
+            frequency: [F::zero(); 4],
         }
     }
 
     pub fn forget(&mut self) {
         self.spectrum.forget();
-        self.frequency = [F::zero(); 3];
+        self.frequency = [F::zero(); 4];
         (self.ideal, self.idle_steps, self.trust) = (F::zero(), F::zero(), F::one());
     }
 
@@ -133,7 +134,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
         (span, residual, known_angle): (Span<F>, Residual, f64),
     ) -> Estimate {
         let tableau = solver.equation().form().tableau;
-        let angle = self.angle(field, orbit, solver.increment(), span).max(known_angle);
+        let angle = self.angle(field, orbit, solver.increment(), (span, tableau.stages)).max(known_angle);
 
         // Over the step the flow changes by about hω, so its first moment is a share of that.
         let (Residual { highest, quadrature: [mean, moment] }, stages) = (residual, tableau.stages);
@@ -156,19 +157,19 @@ impl<F: Element, B: Storage> Controller<F, B> {
         Estimate { error: error.max(quadrature), highest, angle }
     }
 
-    /// hω for the fastest mode. While steps stay within a quarter of each other, so does the
-    /// motion's time scale, and ω is measured on every fourth.
+    /// hω for the fastest mode. While steps stay within half of each other, so does the motion's
+    /// time scale. ω is then measured on every fourth, or every twelfth if it is far from limiting.
     #[inline(always)]
     fn angle(
         &mut self,
         field: &mut dyn Field<F>,
         orbit: &mut Orbit<F, B>,
         increment: &[F],
-        span: Span<F>,
+        (span, stages): (Span<F>, usize),
     ) -> f64 {
-        let ([frequency, step, credit], h) = (&mut self.frequency, span.h.abs());
+        let ([frequency, step, credit, record], h) = (&mut self.frequency, span.h.abs());
         *credit = *credit - F::one();
-        if *credit < F::zero() || (h - *step).abs() > h.times(0.25) {
+        if *credit < F::zero() || (h - *step).abs() > h.larger(*step).times(1.0 / 3.0) {
             cut!(self.middle.len(); y = orbit.y(), increment = increment; mut middle = self.middle);
             for i in 0..y.len() {
                 middle[i] = y[i] + increment[i].times(0.5);
@@ -177,8 +178,10 @@ impl<F: Element, B: Storage> Controller<F, B> {
             let found =
                 self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt() / h;
             // An estimate that is still rising has not found the fastest mode yet.
-            let settled = found <= frequency.times(1.25);
-            (*frequency, *step, *credit) = (found, h, F::constant(if settled { 3.0 } else { 0.0 }));
+            let settled = found <= record.times(1.25);
+            let remote = (found * h).into() < 0.5 * cheapest_angle(stages);
+            *credit = F::constant(if !settled { 0.0 } else if remote { 11.0 } else { 3.0 });
+            (*frequency, *step, *record) = (found, h, found.larger(*record));
             orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
         }
         (*frequency * h).into()
