@@ -134,7 +134,8 @@ impl<F: Element, B: Storage> Controller<F, B> {
         (span, residual, known_angle): (Span<F>, Residual, f64),
     ) -> Estimate {
         let tableau = solver.equation().form().tableau;
-        let angle = self.angle(field, orbit, solver.increment(), (span, tableau.stages)).max(known_angle);
+        let angle =
+            self.angle(field, orbit, solver.increment(), (span, tableau.stages)).max(known_angle);
 
         // Over the step the flow changes by about hω, so its first moment is a share of that.
         let (Residual { highest, quadrature: [mean, moment] }, stages) = (residual, tableau.stages);
@@ -178,9 +179,15 @@ impl<F: Element, B: Storage> Controller<F, B> {
             let found =
                 self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt() / h;
             // An estimate that is still rising has not found the fastest mode yet.
-            let settled = found <= record.times(1.25);
             let remote = (found * h).into() < 0.5 * cheapest_angle(stages);
-            *credit = F::constant(if !settled { 0.0 } else if remote { 11.0 } else { 3.0 });
+            let settled = found <= if remote { *record } else { *frequency }.times(1.25);
+            *credit = F::constant(if !settled {
+                0.0
+            } else if remote {
+                11.0
+            } else {
+                3.0
+            });
             (*frequency, *step, *record) = (found, h, found.larger(*record));
             orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
         }
