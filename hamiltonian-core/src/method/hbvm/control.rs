@@ -218,7 +218,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
     }
 
     /// The step after `h` that substitution solves most cheaply. If the fastest mode is `idle`,
-    /// now and then a step that is worth Newton's method: after 8 steps, then
+    /// now and then a step that is worth Newton's method: after 8 steps in a row, then
     /// 16, and so on, so that attempts that fail take a vanishing share of the work.
     #[inline(always)]
     pub fn cheap_step(&mut self, h: f64, estimate: Estimate, stages: usize, idle: bool) -> f64 {
@@ -231,6 +231,8 @@ impl<F: Element, B: Storage> Controller<F, B> {
                 self.ideal = F::zero();
                 return NEWTON_COST * cheap / self.trust.into();
             }
+        } else if self.idle_steps < F::constant(8.0) {
+            self.idle_steps = F::zero();
         }
         cheap
     }
