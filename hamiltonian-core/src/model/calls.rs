@@ -4,7 +4,9 @@ use core::marker::PhantomData;
 
 use super::{Model, Tables};
 use crate::kernels::{Input, Kernels};
-use crate::number::{Across, Arithmetic, Block, Isa, Number, On, Pack, Plain, Spread, Tracked};
+use crate::number::{
+    Across, Arithmetic, Block, Isa, Number, On, Pack, Plain, Spread, Tracked, has_packs,
+};
 use crate::storage::Storage;
 
 /// The time to optimise a function grows faster than its length. Past this many operations that
@@ -16,6 +18,12 @@ const INLINE_COST: usize = 24;
 /// Whether the formula is too long to compile more often than it has to be.
 pub const fn is_long<K: Kernels>() -> bool {
     K::STRUCTURE.code_size > LONG_CODE
+}
+
+/// Whether the formula's nodes go in packs with the instructions of `I`. Each operation on a pack
+/// is many calls, and LLVM inlines those in quadratic time: over a minute for 2,000 terms.
+pub const fn takes_packs<K: Kernels, I: Isa>() -> bool {
+    has_packs::<I>() && K::STRUCTURE.code_size <= 3 * LONG_CODE
 }
 
 /// Returns what threads make of the call, if they share the formula.

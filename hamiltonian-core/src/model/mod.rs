@@ -9,6 +9,7 @@ mod restraints;
 mod single;
 mod watch;
 
+pub use calls::takes_packs;
 pub use field::{Field, Nodes, Points, System, Watch};
 pub use lanes::Packed;
 pub use restraints::{Gauge, Projection, Restraints, round_off};

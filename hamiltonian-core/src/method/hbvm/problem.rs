@@ -10,8 +10,8 @@ use super::solver::{Effort, Residual, Solver};
 use super::tableau::Tabled;
 use crate::kernels::Kernels;
 use crate::method::Single;
-use crate::model::{Packed, Sighting, System};
-use crate::number::{Element, Isa, Parallel, Task, has_packs};
+use crate::model::{Packed, Sighting, System, takes_packs};
+use crate::number::{Element, Isa, Parallel, Task};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 
@@ -142,7 +142,7 @@ impl<K: Kernels, C: Tabled> Task for Solve<'_, K, C> {
     #[inline(always)]
     fn perform<I: Isa>(self) -> Option<Survey> {
         let Self { model, solver, orbit, order, .. } = self;
-        if const { has_packs::<I>() } {
+        if const { takes_packs::<K, I>() } {
             let form = Form::new::<K::Scalar, Parallel>(C::TABLEAU, K::STRUCTURE.constant_mass);
             solve::<I, _, _, _>((&mut Packed::<K, I>::new(model), form), solver, orbit, order)
         } else {

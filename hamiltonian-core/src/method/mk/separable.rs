@@ -7,8 +7,8 @@
 use super::equation::{Equation, Given, Nodes, Progress, Recipe, curve};
 use crate::flow::canonical::{Mass, halves, halves_mut};
 use crate::kernels::Kernels;
-use crate::model::Field;
-use crate::number::{Across, Arithmetic, Block, Isa, Number, Real, Spread, WIDTH, has_packs};
+use crate::model::{Field, takes_packs};
+use crate::number::{Across, Arithmetic, Block, Isa, Number, Real, Spread, WIDTH};
 use crate::storage::{Buffer, Storage};
 use crate::strip::{one, strips};
 use crate::vector::{cut, zeros};
@@ -36,7 +36,7 @@ pub struct Separable<T: Number, B: Storage> {
 /// which the optimiser does not vectorise.
 pub const fn in_lanes<K: Kernels, T: Number, I: Isa>() -> bool {
     let count = Nodes::of::<K>(false).count();
-    T::LANES == 1 && has_packs::<I>() && K::STRUCTURE.watched && count >= 3 && count <= WIDTH
+    T::LANES == 1 && takes_packs::<K, I>() && K::STRUCTURE.watched && count >= 3 && count <= WIDTH
 }
 
 /// The rows of a batch, each of `n` numbers.
