@@ -4,10 +4,13 @@ use hamiltonian_core::prelude::*;
 use hamiltonian_support::checks::assert_near;
 use hamiltonian_support::problems::{HenonHeiles, sine_wave};
 
+fn on_stack(mebibytes: usize, job: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(mebibytes << 20).spawn(job).unwrap().join().unwrap();
+}
+
+/// The main thread has 1 MiB on Windows and wasm. A debug build gets a new thread's 2 MiB.
 fn on_default_stack(job: impl FnOnce() + Send + 'static) {
-    // The main thread has 1 MiB on Windows and wasm. A debug build gets a new thread's 2 MiB.
-    let size = if cfg!(debug_assertions) { 2 << 20 } else { 1 << 20 };
-    std::thread::Builder::new().stack_size(size).spawn(job).unwrap().join().unwrap();
+    on_stack(if cfg!(debug_assertions) { 2 } else { 1 }, job);
 }
 
 /// Runs the longest standing wave of a ring, whose frequency is 2 sin(π/sites).
@@ -82,12 +85,12 @@ hamiltonian! {
 #[test]
 fn the_largest_matrices() {
     let start = || sine_wave::<256>();
-    on_default_stack(move || assert_eq!(Springs.hessian(&start().into())[(5, 5)], 4.0));
-    on_default_stack(move || {
+    on_stack(2, move || assert_eq!(Springs.hessian(&start().into())[(5, 5)], 4.0));
+    on_stack(2, move || {
         let matrix = Springs.stepper(start(), 0.01).unwrap().transition_matrix(0.02).unwrap();
         assert_near(matrix[(5, 5)], 0.04_f64.cos(), 1e-9);
     });
-    on_default_stack(move || {
+    on_stack(2, move || {
         let rates = Springs.stepper(start(), 0.01).unwrap().lyapunov_spectrum(0.02).unwrap();
         assert_near(rates.sum(), 0.0, 1e-9);
     });

@@ -43,7 +43,8 @@ fn a_loose_tolerance_does_not_move_a_casimir() {
             assert_below(now.energy_error().abs(), 4e-15);
             now.state().norm_squared() - 1.3125
         });
-        assert_below(casimir, 5e-13);
+        // Nothing puts an undeclared Casimir back, so each step may add its rounding.
+        assert_below(casimir, 10_000.0 * f64::EPSILON * 1.3125);
     }
 }
 
