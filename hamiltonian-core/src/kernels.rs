@@ -107,6 +107,8 @@ pub struct Structure {
     pub watched: bool,
     /// [`Kernels::watch`] reports a switch or a stair.
     pub piecewise: bool,
+    /// An index comes from a table, so the optimiser cannot vectorise its loop.
+    pub indirect: bool,
     /// `(node, weight)` of M_k's rule on [−1, 1], ascending, with weights that sum to 1.
     pub rule: &'static [(f64, f64)],
     /// Arithmetic operations in one gradient, with a typical length for each loop.

@@ -37,6 +37,7 @@ mod evaluate;
 mod flow;
 mod formula;
 mod kernels;
+mod layout;
 // The workspace's support crate compiles the manual's code as tests.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;

@@ -89,11 +89,22 @@ impl<K: Kernels, M: Method> Run<K, M> {
 
     /// Starts afresh at time `t`, from `y` or from the present state. An error changes nothing.
     pub fn begin(&mut self, t: f64, y: Option<&[K::Scalar]>) -> Result<(), Error> {
+        self.restart(t, y, false)
+    }
+
+    /// The same at the present time. With a fixed step, a state near the last keeps its scales.
+    pub fn set_state(&mut self, y: &[K::Scalar]) -> Result<(), Error> {
+        self.restart(self.time(), Some(y), true)
+    }
+
+    fn restart(&mut self, t: f64, y: Option<&[K::Scalar]>, familiar: bool) -> Result<(), Error> {
+        // A tolerance is relative to the peaks, so adaptive steps have to learn them anew.
+        let familiar = familiar && !self.is_adaptive();
         let needed = self.orbit.y().len();
         if let Some(y) = y.filter(|y| y.len() != needed) {
             return Err(Error::wrong_length(y.len(), needed, self.time()));
         }
-        if !self.orbit.begin(&mut self.model, Real::constant(t), y, true) {
+        if !self.orbit.begin(&mut self.model, Real::constant(t), (y, familiar), true) {
             return Err(self.clock.error(self.orbit.failure()));
         }
         M::forget::<K>(&mut self.memory);
@@ -114,7 +125,9 @@ impl<K: Kernels, M: Method> Run<K, M> {
         let t = self.time();
         let sizes = K::sizes(new).map_err(|fault| Error::of(fault, t))?;
         if const { <K::Storage as Storage>::LEN.is_some() } || sizes == self.model.sizes() {
-            let replaced = load(&mut self.model, new, t).and_then(|()| self.begin(t, y));
+            let before = self.model.magnitudes();
+            let replaced = load(&mut self.model, new, t)
+                .and_then(|()| self.restart(t, y, self.model.magnitudes() == before));
             // The old system has been loaded before.
             return replaced.inspect_err(|_| _ = self.model.load(old));
         }

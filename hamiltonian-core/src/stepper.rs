@@ -125,7 +125,7 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// If the state is not finite, has the wrong length, or is outside the formula's domain.
     /// Nothing changes then.
     pub fn set_state(&mut self, y: impl IntoState<S::__State>) -> Result<(), Error> {
-        self.run.begin(self.time(), Some(y.into_state().components()))
+        self.run.set_state(y.into_state().components())
     }
 
     /// Replaces the parameters, and takes the energy that the state then has as the reference.

@@ -307,9 +307,12 @@ impl<S: Formula<N>, M: Method, R, I: Isa, const N: usize> Convoy<S, M, R, I, N> 
             .each_ref()
             .map(|seat| members[seat.as_ref().map_or(0, |seat| seat.0)].1.components());
         let y: [_; N] = core::array::from_fn(|i| Pack::from_lanes(|lane| starts[lane][i]));
-        let begun =
-            self.orbit.begin(&mut self.model, Real::constant(clock.time()), Some(&y), valid)
-                & !self.orbit.resting();
+        let begun = self.orbit.begin(
+            &mut self.model,
+            Real::constant(clock.time()),
+            (Some(&y), false),
+            valid,
+        ) & !self.orbit.resting();
         M::clear::<S::__Code, _>(&mut self.memory, free);
         self.running |= begun;
         for lane in lanes(filled & !begun) {

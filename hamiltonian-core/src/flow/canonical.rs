@@ -1,6 +1,8 @@
 //! The canonical structure J: q′ = ∂H/∂p and p′ = −∂H/∂q, with coordinates before momenta.
 
-use crate::number::{Number, Real};
+use crate::number::{Isa, Number, Real};
+use crate::storage::Storage;
+use crate::strip::strips;
 use crate::vector::{cut, sum};
 
 /// The momentum of coordinate `i`, or the coordinate of momentum `i`, among `n` components.
@@ -48,10 +50,13 @@ pub fn action<T: Number>(change: &[T]) -> T {
 
 /// Σ |q Δp| + |p Δq|, which is about h Σ |y ∂H/∂y| for a step by `change`.
 #[inline(always)]
-pub fn exchange<T: Number>(y: &[T], change: &[T]) -> T {
+pub fn exchange<T: Number, B: Storage, I: Isa>(y: &[T], change: &[T]) -> T {
     cut!(y.len(); change = change);
     let ((q, p), (dq, dp)) = (halves(y), halves(change));
-    sum!(i in q.len() => (q[i] * dp[i]).abs() + (p[i] * dq[i]).abs())
+    strips!(at in q.len(), sums(total) => {
+        total = total + ((at.of(q) * at.of(dp)).abs() + (at.of(p) * at.of(dq)).abs());
+    });
+    total
 }
 
 /// A constant, diagonal mass matrix: q′ = `inverse` p + `offset`, component by component.

@@ -7,8 +7,9 @@ use super::lookout::Curve;
 use super::mk::{STARTER_STAGES, TwoStep};
 use super::{Adaptive, Hbvm, Iteration, Mk};
 use crate::kernels::Kernels;
+use crate::layout::Serial;
 use crate::model::Model;
-use crate::number::{Isa, Mask, Number, Serial};
+use crate::number::{Isa, Mask, Number};
 use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 
 /// The orbits in the lanes of `T`.
@@ -88,8 +89,9 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
     #[inline(always)]
     fn lanes<K: Kernels, T: Number>(method: &Self, len: usize) -> Option<Self::Lanes<K, T>> {
         let options = Variant::options(method);
-        (options.tolerance.is_none() && options.iteration != Iteration::Newton)
-            .then(|| Solver::new(TableauOf::<K, S, NODES>::TABLEAU, len))
+        (options.tolerance.is_none() && options.iteration != Iteration::Newton).then(|| {
+            Solver::new(TableauOf::<K, S, NODES>::TABLEAU, len, K::STRUCTURE.constant_mass)
+        })
     }
 
     #[inline(always)]
@@ -115,7 +117,7 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
         if const { K::STRUCTURE.watched } {
             solved = sentry.clear(span.only(solved), orbit.y(), solver, S);
         }
-        let taken = orbit.commit(
+        let taken = orbit.commit::<I, _>(
             model,
             span.only(solved),
             solver.solution(),

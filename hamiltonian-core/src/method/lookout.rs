@@ -2,8 +2,9 @@
 
 use super::hbvm::Solver;
 use crate::kernels::Kernels;
+use crate::layout::Layout;
 use crate::model::{GAPS, Model, Sighting, Watch};
-use crate::number::{Across, Arithmetic, Block, Element, Isa, Layout, Number, Pack, Spread};
+use crate::number::{Across, Arithmetic, Block, Element, Isa, Number, Pack, Spread};
 use crate::orbit::Span;
 use crate::path::legendre;
 use crate::storage::{Buffer, Reserve, Storage};

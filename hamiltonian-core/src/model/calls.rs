@@ -20,6 +20,12 @@ pub const fn is_long<K: Kernels>() -> bool {
     K::STRUCTURE.code_size > LONG_CODE
 }
 
+/// Whether the formula costs no more than a call to it.
+pub const fn is_brief<K: Kernels>() -> bool {
+    let small = <K::Storage as Storage>::LEN.is_some();
+    small && K::STRUCTURE.gradient_cost <= INLINE_COST && !K::STRUCTURE.watched
+}
+
 /// Whether the formula's nodes go in packs with the instructions of `I`. Each operation on a pack
 /// is many calls, and LLVM inlines those in quadratic time: over a minute for 2,000 terms.
 pub const fn takes_packs<K: Kernels, I: Isa>() -> bool {
@@ -129,7 +135,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
         let (y, out) = (Across::<_, I>::view(y), Across::<_, I>::view_mut(out));
         let out = if const { K::DIVISIBLE } { &mut out[..len] } else { out };
         try_shared!(self.tables.shared_efforts::<I>(&t, y, out));
-        if const { K::STRUCTURE.gradient_cost <= INLINE_COST && !K::STRUCTURE.watched } {
+        if const { is_brief::<K>() } {
             return effort::<K, _>(self.at::<InLanes<T, I>>(Across::load(t), y), out);
         }
         I::run(

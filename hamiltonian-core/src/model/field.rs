@@ -8,7 +8,8 @@ use super::watch::Sighting;
 use crate::error::ErrorKind;
 use crate::flow::canonical::Mass;
 use crate::kernels::Structure;
-use crate::number::{Block, Element, Layout, Number, Parallel};
+use crate::layout::{Layout, Parallel};
+use crate::number::{Block, Element, Number};
 
 /// A system at single points, with one trajectory in each lane of `T`.
 pub trait Field<T: Number> {

@@ -5,7 +5,8 @@ use core::marker::PhantomData;
 use super::{Field, Model, Nodes, Points, Scratch, Sighting, Watch};
 use crate::flow::{self, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
-use crate::number::{Across, Block, Isa, Number, Parallel, Spread, Task, WIDTH};
+use crate::layout::Parallel;
+use crate::number::{Across, Block, Isa, Number, Spread, Task, WIDTH};
 use crate::storage::Reserve;
 
 type Cell<K> = Block<<K as Kernels>::Scalar>;

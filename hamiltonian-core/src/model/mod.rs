@@ -9,7 +9,7 @@ mod restraints;
 mod single;
 mod watch;
 
-pub use calls::takes_packs;
+pub use calls::{is_brief, takes_packs};
 pub use field::{Field, Nodes, Points, System, Watch};
 pub use lanes::Packed;
 pub use restraints::{Gauge, Projection, Restraints, round_off};
@@ -266,5 +266,14 @@ impl<K: Kernels> Model<K, K::Scalar> {
         K: Parameters<S>,
     {
         self.fill(|constants, indices| K::prepare(system, constants, indices))
+    }
+
+    /// A hash that stays the same while the tables do, and each constant keeps its power of 4.
+    pub fn magnitudes(&self) -> u64 {
+        let powers = self.constants().iter().map(|&constant| constant.into().abs().to_bits() >> 53);
+        let words = powers.chain(self.indices().iter().map(|&index| index as u64));
+        words.fold(0, |hash: u64, word| {
+            (hash.rotate_left(5) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        })
     }
 }

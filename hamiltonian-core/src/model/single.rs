@@ -1,11 +1,12 @@
 //! A system at single points.
 
-use super::calls::{Noisy, effort, gradient, hessian_vector, try_shared};
+use super::calls::{Noisy, effort, gradient, hessian_vector, is_brief, try_shared};
 use super::{Field, Model, Nodes, Points, Restraints, Scratch, Tables};
 use crate::flow::{self, canonical, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
-use crate::number::{Dual, Forward, Isa, Number, Plain, Serial, Tracked};
-use crate::storage::Reserve;
+use crate::layout::Serial;
+use crate::number::{Dual, Forward, Isa, Number, On, Plain, Task, Tracked};
+use crate::storage::{Reserve, Storage};
 use crate::vector::cut;
 
 impl<K: Kernels, T: Number> Model<K, T> {
@@ -154,6 +155,24 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     }
 }
 
+/// ∂H/∂q of a large system, with the widest instructions.
+struct Forces<'a, K: Kernels, T: Number> {
+    model: &'a Model<K, T>,
+    t: T,
+    y: &'a [T],
+    out: &'a mut [T],
+}
+
+impl<K: Kernels, T: Number> Task for Forces<'_, K, T> {
+    type Output = T;
+    const WIDE: bool = true;
+
+    #[inline(always)]
+    fn perform<I: Isa>(self) -> T {
+        self.model.hot_potential_gradient::<I>(self.t, self.y, self.out)
+    }
+}
+
 impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Model<K, T> {
     #[inline(always)]
     fn field(&mut self) -> &mut dyn Field<T> {
@@ -162,11 +181,14 @@ impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Mo
 
     #[inline(always)]
     fn gradients(&mut self, at: Points<'_, T>, out: &mut [T], power: &mut T) {
-        if const { T::LANES == 1 } {
-            *power = self.gradient(*at.t, at.y, out);
+        let (t, y) = (*at.t, at.y);
+        *power = if const { T::LANES > 1 || is_brief::<K>() } {
+            effort::<K, On<T, T::Isa>>(self.at(t, y), out)
+        } else if const { K::STRUCTURE.constant_mass && <K::Storage as Storage>::LEN.is_none() } {
+            self.tier.dispatch(Forces { model: self, t, y, out })
         } else {
-            *power = effort::<K, crate::number::On<T, T::Isa>>(self.at(*at.t, at.y), out);
-        }
+            self.gradient(t, y, out)
+        };
     }
 
     #[inline(always)]

@@ -27,5 +27,5 @@ pub use methods::Methods;
 pub use pack::{Block, Pack};
 pub use real::{Arithmetic, Plain, Real};
 pub use spline::spline_slopes;
-pub use spread::{Across, Layout, Parallel, Row, Serial, Spread, has_packs};
+pub use spread::{Across, Row, Spread, has_packs};
 pub use tracked::Tracked;

@@ -1,10 +1,9 @@
-//! How the nodes of a step are held: one at a time, or eight in the lanes of a pack.
+//! Arithmetic on the nodes of a step: one at a time, or eight in the lanes of a pack.
 
 use core::marker::PhantomData;
 
 use super::pack::{Block, Pack};
 use super::{Arithmetic, Element, Isa, Level, Number, On, Real, WIDTH};
-use crate::storage::{Buffer, Item, Storage};
 
 /// Whether packs are worth their code. With SSE2 or no SIMD at all, nodes go one at a time.
 pub const fn has_packs<I: Isa>() -> bool {
@@ -21,39 +20,18 @@ impl Row {
     pub const ZERO: Self = Self([0.0; WIDTH]);
 }
 
-/// A choice of how many nodes share a *cell*: the value of one component at a group of nodes.
-pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
+/// Arithmetic on *cells*, each the value of one component at a group of nodes.
+pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     /// The nodes in a group.
     const COUNT: usize;
-    /// The number of stages, if the layout fixes it.
-    const STAGES: Option<usize>;
-    /// A cell as it is stored, the same on every instruction set.
-    type Cell: Item;
-    /// A cell for each component, in each group of a step's stages.
-    type Stages<B: Storage>: Buffer<Self::Cell>;
-    /// The arithmetic on cells.
-    type On<I: Isa>: Spread<T, Cell = Self::Cell>;
-
-    /// A cell of zeros.
-    fn empty() -> Self::Cell;
-    /// The value at one node of a cell.
-    fn node(cell: &Self::Cell, node: usize) -> T;
-    /// Replaces that value.
-    fn set_node(cell: &mut Self::Cell, node: usize, value: T);
-}
-
-/// Arithmetic on the cells of a [`Layout`].
-pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
-    /// [`Layout::COUNT`].
-    const COUNT: usize;
-    /// [`Layout::Cell`].
+    /// A cell as it is stored.
     type Cell: Copy;
     /// Runs `work` inline, unless these numbers are slow here: one copy of it is then enough.
     #[inline(always)]
     fn run<R>(work: impl FnOnce() -> R) -> R {
         work()
     }
-    /// [`Layout::node`].
+    /// The value at one node of a cell.
     fn node(cell: &Self::Cell, node: usize) -> T;
     /// A cell as a number.
     fn load(cell: Self::Cell) -> Self::Real;
@@ -65,31 +43,6 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
     fn choose(mask: T::Mask, new: Self::Real, old: Self::Real) -> Self::Real;
     /// The sum over the nodes.
     fn total(group: Self::Real) -> T;
-}
-
-/// One node at a time, for `STAGES` stages: the least memory, and lanes left for trajectories.
-#[derive(Clone, Copy)]
-pub struct Serial<const STAGES: usize>;
-
-impl<T: Number, const STAGES: usize> Layout<T> for Serial<STAGES> {
-    const COUNT: usize = 1;
-    const STAGES: Option<usize> = Some(STAGES);
-    type Cell = T;
-    type Stages<B: Storage> = B::Rows<T, STAGES>;
-    type On<I: Isa> = On<T, I>;
-
-    #[inline(always)]
-    fn empty() -> T {
-        T::zero()
-    }
-    #[inline(always)]
-    fn node(cell: &T, _: usize) -> T {
-        *cell
-    }
-    #[inline(always)]
-    fn set_node(cell: &mut T, _: usize, value: T) {
-        *cell = value;
-    }
 }
 
 impl<T: Number, I: Isa> Spread<T> for On<T, I> {
@@ -122,33 +75,6 @@ impl<T: Number, I: Isa> Spread<T> for On<T, I> {
     #[inline(always)]
     fn total(group: T) -> T {
         group
-    }
-}
-
-/// Eight nodes of one trajectory at a time, for up to 16 stages.
-#[derive(Clone, Copy)]
-pub struct Parallel;
-
-impl<F: Element> Layout<F> for Parallel {
-    const COUNT: usize = WIDTH;
-    const STAGES: Option<usize> = None;
-    type Cell = Block<F>;
-    type Stages<B: Storage> = B::Rows<Block<F>, 2>;
-    type On<I: Isa> = Across<F, I>;
-
-    #[inline(always)]
-    fn empty() -> Block<F> {
-        Block::default()
-    }
-    #[inline(always)]
-    fn node(cell: &Block<F>, node: usize) -> F {
-        cell.lanes()[node % WIDTH]
-    }
-    #[inline(always)]
-    fn set_node(cell: &mut Block<F>, node: usize, value: F) {
-        let mut lanes = *cell.lanes();
-        lanes[node % WIDTH] = value;
-        *cell = Block::new(&lanes);
     }
 }
 
@@ -193,7 +119,7 @@ impl<F: Element, I: Isa> Spread<F> for Across<F, I> {
     }
     #[inline(always)]
     fn node(cell: &Block<F>, node: usize) -> F {
-        Parallel::node(cell, node)
+        cell.lanes()[node % WIDTH]
     }
     #[inline(always)]
     fn load(cell: Block<F>) -> Pack<F, I> {

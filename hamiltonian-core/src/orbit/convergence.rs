@@ -3,8 +3,9 @@
 use super::{Orbit, Span};
 use crate::error::ErrorKind;
 use crate::model::Field;
-use crate::number::{Mask, Number};
+use crate::number::{Isa, Mask, Number};
 use crate::storage::Storage;
+use crate::strip::strips;
 use crate::vector::all_finite;
 
 /// The error that may be left, in ulps. It may have a steady sign, so it stays below rounding.
@@ -108,6 +109,18 @@ impl<T: Number> Convergence<T> {
         self.noise
     }
 
+    /// The error that may be left.
+    #[inline(always)]
+    pub fn target(&self) -> T {
+        self.target
+    }
+
+    /// For how long noise in a rate builds up.
+    #[inline(always)]
+    pub fn horizon(&self) -> T {
+        self.horizon
+    }
+
     /// Gives up on `lanes`.
     #[inline(always)]
     pub fn reopen(&mut self, lanes: T::Mask) {
@@ -153,8 +166,8 @@ impl<T: Number> Convergence<T> {
         increment: &[T],
         verdict: Verdict<T>,
     ) -> bool {
-        let outgrown = orbit.scales.outgrown(&orbit.state, increment, self.span);
-        let suspect = (self.rescaled & self.moved_since_rescaling) | (!self.rescaled & outgrown);
+        let stale = orbit.scales.stale(&orbit.state, increment, self.span);
+        let suspect = (self.rescaled & self.moved_since_rescaling) | (!self.rescaled & stale);
         let again = verdict.troubled | (verdict.settled & suspect);
         self.pending &= !verdict.settled | suspect;
         if again.any() {
@@ -175,13 +188,16 @@ impl<T: Number> Convergence<T> {
 
     /// Ends the solve: returns the solved lanes and records why the others failed.
     #[inline(always)]
-    pub fn conclude<B: Storage, F: Field<T> + ?Sized>(
+    pub fn conclude<I: Isa, B: Storage, F: Field<T> + ?Sized>(
         &self,
         field: &mut F,
         orbit: &mut Orbit<T, B>,
         increment: &[T],
     ) -> T::Mask {
-        let finite = all_finite(increment);
+        strips!(at in increment.len(), sums(poison) => {
+            poison = at.of(increment).fma::<I>(at.each(T::zero()), poison);
+        });
+        let finite = poison.finite();
         let solved = self.span.active & finite & !self.pending;
         let failed = self.span.active & !solved;
         if failed.any() {

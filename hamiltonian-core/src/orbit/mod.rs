@@ -12,7 +12,7 @@ pub use spectrum::Spectrum;
 
 use crate::error::ErrorKind;
 use crate::model::Field;
-use crate::number::{Element, Mask, Number};
+use crate::number::{Element, Isa, Mask, Number};
 use crate::record::Record;
 use crate::stats::Stats;
 use crate::storage::Storage;
@@ -190,13 +190,14 @@ impl<T: Number, B: Storage> Orbit<T, B> {
     }
 
     /// Starts the trajectories of `lanes` afresh at time `t`: from `y`, or from their states.
-    /// Returns those that can start there, and leaves the others as they were.
+    /// Returns those that can start there, and leaves the others as they were. If the system is
+    /// `familiar`, a state near the last keeps its scales, which cost several steps to measure.
     #[inline(always)]
     pub fn begin(
         &mut self,
         field: &mut dyn Field<T>,
         t: T,
-        y: Option<&[T]>,
+        (y, familiar): (Option<&[T]>, bool),
         lanes: T::Mask,
     ) -> T::Mask {
         let start = y.unwrap_or(&self.state);
@@ -210,6 +211,13 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         }
         self.fail(lanes & !finite, ErrorKind::NonFiniteState);
         let lanes = lanes & finite & defined;
+        let mut kept = T::Mask::NONE;
+        if familiar {
+            kept = self.scales.survive(lanes, &self.state, y.unwrap_or(&self.state));
+        }
+        if (lanes & !kept).any() {
+            self.scales.clear(lanes & !kept);
+        }
         for (component, &value) in self.state.iter_mut().zip(y.unwrap_or_default()) {
             component.update(lanes, value);
         }
@@ -217,7 +225,6 @@ impl<T: Number, B: Storage> Orbit<T, B> {
             carry.update(lanes, T::zero());
         }
         self.resting = (self.resting & !lanes) | (resting & lanes);
-        self.scales.clear(lanes);
         self.balance.open(energy, lanes);
         if let Some(restraints) = field.restraints().filter(|_| lanes.any()) {
             self.expect_invariants(restraints.invariant_count());
@@ -239,6 +246,24 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         self.scales.measure_at_rest(field, span, &self.state);
     }
 
+    /// Measures the weights anew if the solved step by `increment` has outgrown them: an estimate of
+    /// its error has to know how much of that is noise.
+    #[inline(always)]
+    pub fn rescale_if_outgrown(
+        &mut self,
+        field: &mut dyn Field<T>,
+        span: Span<T>,
+        increment: &[T],
+        horizon: T,
+    ) {
+        let lanes =
+            span.active & !self.scales.provisional() & self.scales.outgrown(&self.state, increment);
+        if lanes.any() {
+            let step = (&*self.state, Some(increment));
+            self.scales.measure(field, span.only(lanes), step, horizon, T::Mask::NONE);
+        }
+    }
+
     /// Learns the scales from a step by `increment` that is real, but too inexact to be taken.
     /// A component that starts from zero would otherwise be held to a tolerance of nothing.
     pub fn foresee(&mut self, increment: &[T]) {
@@ -249,7 +274,7 @@ impl<T: Number, B: Storage> Orbit<T, B> {
     ///
     /// `energy` evaluates H, so that a method can inline its kernel.
     #[inline(always)]
-    pub fn commit<F: Field<T> + ?Sized>(
+    pub fn commit<I: Isa, F: Field<T> + ?Sized>(
         &mut self,
         field: &mut F,
         span: Span<T>,
@@ -260,14 +285,14 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         let (y, carry, scales) = (&*self.state, &*self.carry, &self.scales);
         let invariants = &self.invariants[..self.invariant_count];
         let step = balance::Step { span, y, carry, scales, invariants };
-        let verdict = self.balance.audit(field, &step, &mut solution, audit, energy);
+        let verdict = self.balance.audit::<I, F>(field, &step, &mut solution, audit, energy);
         self.fail(span.active & !verdict.passed, verdict.failure);
         let passed = verdict.passed;
         if !passed.any() {
             return passed;
         }
         let fading = field.structure().mechanics.driven;
-        self.scales.follow(span.only(passed), &self.state, solution.increment, fading);
+        self.scales.follow::<I>(span.only(passed), &self.state, solution.increment, fading);
         cut!(self.state.len(); change = solution.increment; mut y = self.state, carry = self.carry);
         for i in 0..y.len() {
             let increment = change[i] + carry[i];

@@ -5,16 +5,18 @@ use core::slice::from_mut;
 use super::Span;
 use crate::flow::canonical::conjugate;
 use crate::model::Field;
-use crate::number::{Element, Isa, Mask, Number};
+use crate::number::{Element, Isa, Mask, Number, Real};
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
-use crate::vector::{cut, largest, zeros};
+use crate::strip::strips;
+use crate::vector::{cut, largest, sum, zeros};
 
 /// Noise grows by about hω/2 in a pass, and substitution converges for no hω above 24.
 const MAX_NOISE_GROWTH: f64 = 12.0;
 /// The rounding of a sum is about √n times that of its largest term, and a mesh's force has hundreds.
 const MAX_GAIN: f64 = 16.0;
-/// Weights serve while no component, and no step, is larger by more than this than they allow for.
+/// Weights serve a step that is up to this much longer or shorter. They are then too loose by no
+/// more, which leaves the error of a solve within an ulp.
 const SLACK: f64 = 4.0;
 /// A state of more components than this may be a chain too long for one step to wake.
 const SHORT_CHAIN: usize = 16;
@@ -34,6 +36,10 @@ pub struct Scales<T: Number, B: Storage> {
     latest: T,
     /// By how much solves have shown the noise to be louder than its largest term.
     gain: T,
+    /// The number of components that have no weight, since nothing had reached them.
+    sleepers: T,
+    /// By how much the state has been set since the scales were cleared, as a share of itself.
+    drift: T,
     probe: B::Reserve<Probe<T, B>>,
 }
 
@@ -61,6 +67,8 @@ impl<T: Number, B: Storage> Scales<T, B> {
             step: T::zero(),
             latest: T::zero(),
             gain: T::one(),
+            sleepers: T::zero(),
+            drift: T::zero(),
             probe,
         }
     }
@@ -75,6 +83,18 @@ impl<T: Number, B: Storage> Scales<T, B> {
         }
         self.step.update(lanes, T::zero());
         self.gain.update(lanes, T::one());
+        self.sleepers.update(lanes, T::zero());
+        self.drift.update(lanes, T::zero());
+    }
+
+    /// Notes that the state `old` is set to `new` in `lanes`. Returns those in which the scales
+    /// still hold: all such changes together have left each component most of its size.
+    #[inline(always)]
+    pub(super) fn survive(&mut self, lanes: T::Mask, old: &[T], new: &[T]) -> T::Mask {
+        cut!(old.len(); new = new, weight = self.weight);
+        let change = largest!(i in old.len() => (new[i] - old[i]).abs() * weight[i]);
+        self.drift.update(lanes, self.drift + change / self.norm(new));
+        lanes & self.drift.below(T::constant(1.0 / SLACK)) & self.sleepers.equals(T::zero())
     }
 
     /// Notes that a solve in `lanes` has stalled just above the noise that was expected.
@@ -88,6 +108,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         self.reach.copy_from_slice(&other.reach);
         self.weight.copy_from_slice(&other.weight);
         (self.step, self.latest, self.gain) = (other.step, other.latest, other.gain);
+        (self.sleepers, self.drift) = (other.sleepers, other.drift);
     }
 
     /// The largest value of each component, to within a factor of 2.
@@ -128,15 +149,24 @@ impl<T: Number, B: Storage> Scales<T, B> {
         per_size(own.larger(self.peak[i]), self.weight[i])
     }
 
-    /// The lanes in which the step `h` from `y` by `increment` has outgrown the weights.
+    /// The lanes in which the step from `y` by `increment` takes a component far past its peak.
     #[inline(always)]
-    pub(super) fn outgrown(&self, y: &[T], increment: &[T], span: Span<T>) -> T::Mask {
-        let h = span.h;
+    pub(super) fn outgrown(&self, y: &[T], increment: &[T]) -> T::Mask {
         cut!(y.len(); increment = increment, peak = self.peak);
-        let excess = largest!(i in y.len() => extent(y[i], increment[i]).times(0.5) - peak[i]);
-        let similar_step =
-            h.abs().at_most(self.step.times(SLACK)) & self.step.at_most(h.abs().times(SLACK));
-        T::zero().below(excess) | !similar_step | self.latest.below(span.t.abs())
+        T::zero().below(largest!(i in y.len() => past_peak(y[i], increment[i], peak[i])))
+    }
+
+    /// The lanes whose weights may be too loose for that step. Growth only makes them too strict,
+    /// which cannot fool a solve, unless it wakes a component that has none.
+    #[inline(always)]
+    pub(super) fn stale(&self, y: &[T], increment: &[T], span: Span<T>) -> T::Mask {
+        let h = span.h.abs();
+        let similar_step = h.at_most(self.step.times(SLACK)) & self.step.at_most(h.times(SLACK));
+        let mut woken = T::zero().below(self.sleepers);
+        if woken.any() {
+            woken &= self.outgrown(y, increment);
+        }
+        woken | !similar_step | self.latest.below(span.t.abs())
     }
 
     /// Measures the weights with no increment, and so with no iterate that could spoil them.
@@ -159,7 +189,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         horizon: T,
         stuck: T::Mask,
     ) {
-        let Self { peak, weight, step, latest, gain, probe, .. } = self;
+        let Self { peak, weight, step, latest, gain, sleepers, probe, .. } = self;
         let forced = field.structure().time.is_some();
         let end = if forced { span.t.abs() + span.h.abs() } else { T::constant(f64::INFINITY) };
         latest.update(span.active, end.times(2.0).smaller(T::constant(1.0 / T::Scalar::TINY)));
@@ -206,24 +236,13 @@ impl<T: Number, B: Storage> Scales<T, B> {
                             weight[i].update(span.active, T::one() / noise[i]);
                         }
                         step.update(span.active, T::zero());
+                        let asleep = |i: usize| weight[i].equals(T::zero());
+                        let count = sum!(i in n => T::select(asleep(i), T::one(), T::zero()));
+                        sleepers.update(span.active, count);
                     },
                 );
             },
         );
-    }
-
-    /// Makes provisional weights valid, by a step from `y` by `increment` that is known to be real:
-    /// a far, spurious root would loosen every later test.
-    #[inline(always)]
-    fn confirm(&mut self, span: Span<T>, y: &[T], increment: &[T]) {
-        let lanes = span.active & self.provisional();
-        if lanes.any() {
-            cut!(y.len(); increment = increment; mut peak = self.peak);
-            for i in 0..y.len() {
-                peak[i].update(lanes, extent(y[i], increment[i]).larger(peak[i]));
-            }
-            self.step.update(lanes, span.h.abs());
-        }
     }
 
     /// Gives the components that have not moved the scale of a step from `y` by `increment`.
@@ -235,11 +254,22 @@ impl<T: Number, B: Storage> Scales<T, B> {
 
     /// Takes in a step that is taken. If the motion may be `fading`, the scales fade with it.
     #[inline(always)]
-    pub(super) fn follow(&mut self, span: Span<T>, y: &[T], increment: &[T], fading: bool) {
-        self.confirm(span, y, increment);
-        cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach);
-        for i in 0..y.len() {
-            reach[i].update(span.active, increment[i].abs().larger(reach[i]));
+    pub(super) fn follow<I: Isa>(&mut self, span: Span<T>, y: &[T], increment: &[T], fading: bool) {
+        cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach, weight = self.weight);
+        strips!(at in y.len(), maxima(excess) => {
+            let change = at.of(increment);
+            at.update(reach, span.active, change.abs().larger(at.of(reach)));
+            excess = past_peak(at.of(y), change, at.of(peak)).larger(excess);
+        });
+        // Only a step that is taken confirms weights: a far, spurious root would loosen them all.
+        let confirmed = span.active & self.step.equals(T::zero());
+        let grown = confirmed | (span.active & T::zero().below(excess));
+        if grown.any() {
+            for i in 0..y.len() {
+                peak[i].update(grown, extent(y[i], increment[i]).larger(peak[i]));
+                weight[i].update(grown, (T::one() / peak[i]).smaller(weight[i]));
+            }
+            self.step.update(confirmed, span.h.abs());
         }
         if fading {
             let mut faded = T::Mask::NONE;
@@ -261,6 +291,8 @@ impl<T: Number, B: Storage> Scales<T, B> {
         record.cache("scales.weight", &mut self.weight);
         record.cache("scales.step", from_mut(&mut self.step));
         record.cache("scales.gain", from_mut(&mut self.gain));
+        record.cache("scales.sleepers", from_mut(&mut self.sleepers));
+        record.cache("scales.drift", from_mut(&mut self.drift));
         record.cache("scales.latest", from_mut(&mut self.latest));
     }
 }
@@ -277,6 +309,12 @@ pub fn per_size<T: Number>(size: T, weight: T) -> T {
 #[inline(always)]
 pub fn extent<T: Number>(start: T, increment: T) -> T {
     (start + increment).abs().larger(start.abs())
+}
+
+/// Positive if a step from `start` takes a component to more than twice its `peak`.
+#[inline(always)]
+fn past_peak<T: Number>(start: T, increment: T, peak: T) -> T {
+    extent(start, increment).times(0.5) - peak
 }
 
 /// The resolution of a component that has not moved.

@@ -228,6 +228,7 @@ fn structure(system: &System) -> TokenStream {
     let time = option(symbols.time.as_ref().map(|time| &time.text));
     let exact_degree = option(guarantee.exact_degree);
     let (constant_mass, watched) = (kernels.potential_gradient.is_some(), kernels.watch.is_some());
+    let indirect = places.fields.iter().any(|field| field.integer && !field.is_count());
     let rule = guarantee.rule.nodes(guarantee.nodes).into_iter().map(|(node, weight)| {
         let (node, weight) = (bits(node), bits(weight));
         quote!((__F64::from_bits(#node), __F64::from_bits(#weight)))
@@ -251,6 +252,7 @@ fn structure(system: &System) -> TokenStream {
         constant_mass: #constant_mass,
         watched: #watched,
         piecewise: #piecewise,
+        indirect: #indirect,
         rule: &[#(#rule),*],
         gradient_cost: #gradient_cost,
         hessian_vector_cost: #hessian_vector_cost,

@@ -3,8 +3,9 @@
 use core::slice::from_mut;
 
 use super::solver::{Residual, Solver};
+use crate::layout::Parallel;
 use crate::model::Field;
-use crate::number::{Element, Parallel};
+use crate::number::Element;
 use crate::orbit::{Orbit, Span, Spectrum};
 use crate::record::Record;
 use crate::storage::Storage;

@@ -18,8 +18,9 @@ use super::cells::{combine, project};
 use super::frame::{Form, Frame};
 use super::tableau::{Rule, Tableau};
 use crate::flow::canonical::{self, Mass, halves};
+use crate::layout::Layout;
 use crate::model::{Nodes, Points};
-use crate::number::{Layout, Mask, Number, Real, Row, Spread, WIDTH};
+use crate::number::{Isa, Mask, Number, Row, Spread, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::path::{Path, legendre};
 use crate::record::Record;
@@ -58,12 +59,13 @@ pub struct Equation<T: Number, B: Storage, L: Layout<T>> {
 }
 
 impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
-    /// The equation for `len` components.
-    pub fn new(tableau: &'static Tableau, len: usize) -> Self {
+    /// The equation for `len` components. If it is always `reduced`, half the room will do.
+    pub fn new(tableau: &'static Tableau, len: usize, reduced: bool) -> Self {
+        let width = if reduced { len / 2 } else { len };
         let rows = Self::nodal(tableau).terms.div_ceil(L::COUNT);
-        let table = || Buffer::filled(L::empty(), rows * len);
-        let vector = || Buffer::filled(L::empty(), len);
-        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len));
+        let table = || Buffer::filled(L::empty(), rows * width);
+        let vector = || Buffer::filled(L::empty(), width);
+        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len, width));
         let (values, moments, image) = (table(), table(), table());
         Self {
             form,
@@ -94,11 +96,11 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         self.work
     }
 
-    /// The length of the state, the number of components with unknowns, and the groups of stages.
+    /// The length of a row, the number of components with unknowns, and the groups of stages.
     #[inline(always)]
     fn lengths(&self, form: Form) -> (usize, usize, usize) {
         let n = self.stage.len();
-        (n, form.unknowns(n), form.stages.div_ceil(L::COUNT))
+        (n, self.frame.unknowns(form), form.stages.div_ceil(L::COUNT))
     }
 
     /// Sets up the step `span` from `orbit`, in the reduced form if a `mass` is given.
@@ -224,29 +226,20 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
 
     /// Takes the image as the unknowns of `rule` in `lanes`, and returns the size of the change.
     #[inline(always)]
-    pub fn accept_image<A: Spread<T, Cell = L::Cell>>(
-        &mut self,
-        (form, rule): (Form, &Rule),
-        lanes: T::Mask,
-    ) -> T {
+    pub fn accept_image<I: Isa>(&mut self, (form, rule): (Form, &Rule), lanes: T::Mask) -> T {
         let (n, count, _) = self.lengths(form);
         let groups = L::STAGES.unwrap_or(rule.terms.div_ceil(L::COUNT));
         let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
         let (weights, mut size) =
-            (if rule.nodal { rule.weight } else { &LEVERAGE }, A::Real::zero());
+            (if rule.nodal { rule.weight } else { &LEVERAGE }, Number::zero());
         for group in 0..groups {
             cut!(count; new = self.image[group * n..], sensitivity = self.frame.sensitivity(); mut old = unknowns[group * n..]);
-            let mut largest = A::Real::zero();
-            for i in 0..count {
-                let (new, before) = (A::load(new[i]), A::load(old[i]));
-                let change = (new - before).abs() * A::lift(sensitivity[i]);
-                largest = if i == 0 { change } else { largest.larger(change) };
-                old[i] = A::cell(A::choose(lanes, new, before));
-            }
-            let weight = A::coefficients(&weights[group * L::COUNT / WIDTH], group * L::COUNT);
-            size = if group == 0 { weight * largest } else { A::mul_add(weight, largest, size) };
+            let largest = L::replace::<B, I>(old, new, sensitivity, lanes);
+            let weight =
+                L::On::<I>::coefficients(&weights[group * L::COUNT / WIDTH], group * L::COUNT);
+            size = if group == 0 { weight * largest } else { weight.fma::<I>(largest, size) };
         }
-        A::total(size)
+        L::On::<I>::total(size)
     }
 
     /// Sets the moments below `below` from the values.
@@ -266,30 +259,29 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// that is the increment.
     #[inline(always)]
     pub fn moments(&self, form: Form, j: usize, write: impl FnMut(usize, T)) {
-        let (n, moments) = (self.stage.len(), &*self.moments);
-        self.frame.scaled_moments(
-            form,
-            (j, true),
+        let ((n, count, _), moments) = (self.lengths(form), &*self.moments);
+        let rows = (
             #[inline(always)]
-            |i, j| L::node(&moments[j / L::COUNT * n + i], j),
-            write,
+            |j: usize| &moments[j / L::COUNT * n..][..count],
+            #[inline(always)]
+            |row: &[L::Cell], j, i| L::node(&row[i], j),
         );
+        self.frame.scaled_moments(form, (j, true), rows, write);
     }
 
     /// The same for the change that the image would make to them.
     #[inline(always)]
     pub fn shortfalls(&self, form: Form, j: usize, write: impl FnMut(usize, T)) {
-        let (n, image, moments) = (self.stage.len(), &*self.image, &*self.moments);
-        self.frame.scaled_moments(
-            form,
-            (j, false),
+        let ((n, count, _), tables) = (self.lengths(form), [&*self.image, &*self.moments]);
+        let rows = (
             #[inline(always)]
-            |i, j| {
-                L::node(&image[j / L::COUNT * n + i], j)
-                    - L::node(&moments[j / L::COUNT * n + i], j)
+            |j: usize| {
+                (&tables[0][j / L::COUNT * n..][..count], &tables[1][j / L::COUNT * n..][..count])
             },
-            write,
+            #[inline(always)]
+            |(new, old): (&[L::Cell], &[L::Cell]), j, i| L::node(&new[i], j) - L::node(&old[i], j),
         );
+        self.frame.scaled_moments(form, (j, false), rows, write);
     }
 
     /// The times and σ at eight evenly spaced points. In the reduced form, only the coordinates.

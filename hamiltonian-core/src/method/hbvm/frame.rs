@@ -5,8 +5,9 @@
 
 use super::cells::combine;
 use super::tableau::{Rule, Tableau};
-use crate::flow::canonical::{Mass, conjugate, halves};
-use crate::number::{Element, Layout, Number, Spread, WIDTH};
+use crate::flow::canonical::{Mass, halves};
+use crate::layout::Layout;
+use crate::number::{Element, Number, Spread, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
@@ -25,17 +26,13 @@ impl Form {
     pub fn new<T: Number, L: Layout<T>>(tableau: &'static Tableau, reduced: bool) -> Self {
         Self { tableau, stages: L::STAGES.unwrap_or(tableau.stages), reduced }
     }
-
-    /// How many of `n` components have unknowns.
-    #[inline(always)]
-    pub fn unknowns(self, n: usize) -> usize {
-        if self.reduced { n / 2 } else { n }
-    }
 }
 
 /// Unknown i moves component i to `origin + c drift + gain × integral`, for c from 0 to 1.
 #[derive(Clone)]
 pub struct Frame<T: Number, B: Storage> {
+    /// The length of the state.
+    len: usize,
     t: T,
     h: T,
     origin: B::Vector<T>,
@@ -46,16 +43,17 @@ pub struct Frame<T: Number, B: Storage> {
 }
 
 impl<T: Number, B: Storage> Frame<T, B> {
-    pub fn new(len: usize) -> Self {
-        let (t, h) = (T::zero(), T::zero());
-        Self {
-            t,
-            h,
-            origin: zeros(len),
-            drift: zeros(len),
-            gain: zeros(len),
-            sensitivity: zeros(len),
-        }
+    /// The frame of a state of `len` components, with room for `width` unknowns.
+    pub fn new(len: usize, width: usize) -> Self {
+        let [origin, drift, gain, sensitivity] = [(); 4].map(|()| zeros(width));
+        Self { len, t: T::zero(), h: T::zero(), origin, drift, gain, sensitivity }
+    }
+
+    /// The number of components with unknowns.
+    #[inline(always)]
+    pub fn unknowns(&self, form: Form) -> usize {
+        let len = B::LEN.unwrap_or(self.len);
+        if form.reduced { len / 2 } else { len }
     }
 
     #[inline(always)]
@@ -89,12 +87,12 @@ impl<T: Number, B: Storage> Frame<T, B> {
     /// Measures changes of the unknowns by the `weight` of each component.
     #[inline(always)]
     pub fn weigh(&mut self, form: Form, weight: &[T]) {
-        let (n, h) = (weight.len(), self.h.abs());
-        cut!(form.unknowns(n); gain = self.gain; mut sensitivity = self.sensitivity);
+        let (count, h) = (self.unknowns(form), self.h.abs());
+        cut!(count; gain = self.gain, own = weight, partner = weight[weight.len() - count..]; mut sensitivity = self.sensitivity);
         for i in 0..gain.len() {
-            let mut factor = gain[i].abs() * weight[i];
+            let mut factor = gain[i].abs() * own[i];
             if form.reduced {
-                factor = factor.times(0.5).larger(h * weight[conjugate(i, n)]);
+                factor = factor.times(0.5).larger(h * partner[i]);
             }
             // A component that stays zero has a huge weight, and 0 × ∞ would spoil the norm.
             sensitivity[i] = factor.smaller(T::constant(1.0 / T::Scalar::TINY));
@@ -115,7 +113,7 @@ impl<T: Number, B: Storage> Frame<T, B> {
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =
             (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
-        cut!(form.unknowns(n); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
+        cut!(self.unknowns(form); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
         let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
         for i in 0..stage.len() {
             let integral = combine::<T, A>(
@@ -134,32 +132,38 @@ impl<T: Number, B: Storage> Frame<T, B> {
         A::cell(A::mul_add(c, A::lift(self.h), A::lift(self.t)))
     }
 
-    /// Calls `write(i, value)` with h times moment `j` of the rate of each component i, given
-    /// `moment(unknown, number)`. Free flight is left out unless it is `drifting`.
+    /// Calls `write(i, value)` with h times moment `j` of the rate of each component i, given the
+    /// `row` that holds a moment, and its value at an unknown. Free flight counts if `drifting`.
     #[inline(always)]
-    pub fn scaled_moments(
+    pub fn scaled_moments<R: Copy>(
         &self,
         form: Form,
         (j, drifting): (usize, bool),
-        moment: impl Fn(usize, usize) -> T,
+        (row, value): (impl Fn(usize) -> R, impl Fn(R, usize, usize) -> T),
         mut write: impl FnMut(usize, T),
     ) {
-        let (n, last) = (self.gain.len(), form.stages - 1);
-        cut!(form.unknowns(n); gain = self.gain, drift = self.drift);
-        for i in 0..gain.len() {
-            let own = if j <= last { self.h * moment(i, j) } else { T::zero() };
-            if !form.reduced {
-                write(i, own);
-                continue;
+        let (count, last, h) = (self.unknowns(form), form.stages - 1, self.h);
+        let (before, after) = (j.saturating_sub(1), (j + 1).min(last));
+        let (own, lower, upper) = (row(j.min(last)), row(before), row(after));
+        let h = if j <= last { h } else { T::zero() };
+        if !form.reduced {
+            for i in 0..count {
+                write(i, h * value(own, j, i));
             }
+            return;
+        }
+        cut!(count; gain = self.gain, drift = self.drift);
+        for i in 0..count {
             // The coefficient of Lⱼ in an integral is (mⱼ₋₁ − mⱼ₊₁)/2, with m₋₁ = m₀.
-            let mut difference = moment(i, j.saturating_sub(1));
+            let mut difference = value(lower, before, i);
             if j < last {
-                difference = difference - moment(i, j + 1);
+                difference = difference - value(upper, after, i);
             }
             let velocity = gain[i] * difference.times(1.0 / (4 * j + 2) as f64);
             write(i, if j == 0 && drifting { drift[i] + velocity } else { velocity });
-            write(conjugate(i, n), -own);
+        }
+        for i in 0..count {
+            write(count + i, -h * value(own, j, i));
         }
     }
 }

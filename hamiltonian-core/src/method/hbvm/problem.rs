@@ -9,9 +9,10 @@ use super::frame::Form;
 use super::solver::{Effort, Residual, Solver};
 use super::tableau::Tabled;
 use crate::kernels::Kernels;
+use crate::layout::Parallel;
 use crate::method::Single;
 use crate::model::{Packed, Sighting, System, takes_packs};
-use crate::number::{Element, Isa, Parallel, Task};
+use crate::number::{Element, Isa, Task};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
 
@@ -66,7 +67,7 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     let watched = order.watch && system.structure().watched;
     let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
     let residual = if order.measure {
-        Some(solver.residual::<I, S>(system, orbit, form, limit == 0))
+        Some(solver.residual::<I, S>(system, orbit, (form, order.span), limit == 0))
     } else {
         None
     };

@@ -19,13 +19,13 @@ use crate::storage::Storage;
 
 /// A way to iterate on the equation, with its working space.
 pub trait Equation<T: Number, B: Storage>: Clone + Send + Sync {
-    /// The products with the Hessian that Newton's method takes for one vector.
-    const PRODUCTS: usize;
-
     /// The space for `len` components.
     fn new<K: Kernels>(len: usize) -> Self;
 
-    /// Guesses d₁, and sums over the nodes that do not move. Returns their part of the mean ∂H/∂t.
+    /// The number of nodes that an iteration evaluates.
+    fn swept<K: Kernels, I: Isa>() -> usize;
+
+    /// Guesses d₁, and sums over the other nodes. Returns their part of the mean ∂H/∂t.
     fn begin<K: Kernels, I: Isa>(
         &mut self,
         given: &Given<'_, K, T, B>,
@@ -63,6 +63,8 @@ pub struct Recipe<T> {
     pub relinearise: bool,
     /// The contraction to expect, if this is the first iteration, and else 1.
     pub expected: T,
+    /// After a change this small, substitution alone has reached round-off.
+    pub negligible: T,
 }
 
 /// The numbers that an iteration leaves, besides d₁.
@@ -80,22 +82,32 @@ pub struct Progress<T> {
     /// Σ |√W a| and Σ |√W b|.
     pub mean: T,
     pub moment: T,
+    /// The products with the Hessian so far.
+    pub products: u64,
 }
 
-/// The nodes of a rule that lie on y₀ or y₁, or the others, which move with d₁.
+/// Some nodes of a rule. Those on y₀ or y₁ are *fixed*, and the others move with d₁.
 #[derive(Clone, Copy)]
 pub struct Nodes {
     rule: &'static [(f64, f64)],
     fixed: bool,
-    /// 1 if there is a node at y₀, and likewise at y₁.
+    /// 1 if the node at y₀ is fixed, and likewise at y₁.
     ends: usize,
     middle: usize,
 }
 
 impl Nodes {
-    pub const fn of<K: Kernels>(fixed: bool) -> Self {
+    pub const fn all<K: Kernels>() -> Self {
+        Self { rule: K::STRUCTURE.rule, fixed: false, ends: 0, middle: 0 }
+    }
+
+    pub const fn moving<K: Kernels>() -> Self {
         let rule = K::STRUCTURE.rule;
-        Self { rule, fixed, ends: (rule[0].0 == -1.0) as usize, middle: rule.len() % 2 }
+        Self { rule, fixed: false, ends: (rule[0].0 == -1.0) as usize, middle: rule.len() % 2 }
+    }
+
+    pub const fn fixed<K: Kernels>() -> Self {
+        Self { fixed: true, ..Self::moving::<K>() }
     }
 
     #[inline(always)]
@@ -103,11 +115,12 @@ impl Nodes {
         if self.fixed { self.ends + self.middle } else { self.rule.len() - self.ends - self.middle }
     }
 
-    /// x and the weights of the first eight.
-    pub const fn in_lanes(self) -> [Row; 2] {
-        let (mut rows, mut lane) = ([Row::ZERO; 2], 0);
+    /// x, the weight and the [`shares`] of the first eight.
+    pub const fn in_lanes(self) -> [Row; 4] {
+        let (mut rows, mut lane) = ([Row::ZERO; 4], 0);
         while lane < WIDTH {
             (rows[0].0[lane], rows[1].0[lane]) = self.get(lane);
+            (rows[2].0[lane], rows[3].0[lane]) = shares(rows[0].0[lane]);
             lane += 1;
         }
         rows
@@ -125,10 +138,22 @@ impl Nodes {
     }
 }
 
+/// The factors of d₀ and d₁ in γ(x).
+#[inline(always)]
+const fn shares(x: f64) -> (f64, f64) {
+    (x * (1.0 - x) / 2.0, x * (1.0 + x) / 2.0)
+}
+
 /// γ(x), from y₁, d₀ and d₁.
 #[inline(always)]
 pub fn curve<V: Number, I: Isa>(x: f64, middle: V, last: V, next: V) -> V {
-    let (behind, ahead) = (V::constant(x * (1.0 - x) / 2.0), V::constant(x * (1.0 + x) / 2.0));
-    let known = if x == 1.0 || x == 0.0 { middle } else { behind.fma::<I>(last, middle) };
-    if x == -1.0 || x == 0.0 { known } else { ahead.fma::<I>(next, known) }
+    let (behind, ahead) = shares(x);
+    let known = if behind == 0.0 { middle } else { V::constant(behind).fma::<I>(last, middle) };
+    if ahead == 0.0 { known } else { V::constant(ahead).fma::<I>(next, known) }
+}
+
+/// Where to take the Hessian for ∂a/∂d₁: the mean of γ with the weight x (1 + x)/2 that d₁ has in it.
+#[inline(always)]
+pub fn centroid<V: Number, I: Isa>(middle: V, last: V, next: V) -> V {
+    V::constant(0.8).fma::<I>(next, V::constant(0.2).fma::<I>(last, middle))
 }

@@ -1,6 +1,6 @@
 //! The iteration on all components at once, for any canonical system.
 
-use super::equation::{Equation, Given, Nodes, Progress, Recipe, curve};
+use super::equation::{Equation, Given, Nodes, Progress, Recipe, centroid, curve};
 use crate::flow::canonical::turn;
 use crate::kernels::Kernels;
 use crate::number::{Isa, Number};
@@ -10,6 +10,8 @@ use crate::vector::{cut, sum, zeros};
 /// What the first equation may lack, in the norm of the scales, for a correction to be believed.
 /// Far out, huge terms of one can cancel exactly, which looks like convergence.
 const CREDIBLE_SHORTFALL: f64 = 0.01;
+/// The terms of Newton's series. More would be lost in the variation of the Hessian along the curve.
+const PRODUCTS: u64 = 2;
 
 /// The vectors of one solve.
 #[derive(Clone)]
@@ -60,8 +62,10 @@ impl<T: Number, B: Storage> General<T, B> {
 }
 
 impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
-    /// More would be lost in the variation of the Hessian along the curve.
-    const PRODUCTS: usize = 2;
+    #[inline(always)]
+    fn swept<K: Kernels, I: Isa>() -> usize {
+        const { Nodes::moving::<K>().count() }
+    }
 
     #[inline(always)]
     fn new<K: Kernels>(len: usize) -> Self {
@@ -85,7 +89,7 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
         given.history.predict::<I>(given.span.active, given.cautious, next);
         self.mean.fill(-T::zero());
         self.moment.fill(-T::zero());
-        let power = self.sweep::<K, I>(given, next, const { Nodes::of::<K>(true) });
+        let power = self.sweep::<K, I>(given, next, const { Nodes::fixed::<K>() });
         self.fixed_mean.copy_from_slice(&self.mean);
         self.fixed_moment.copy_from_slice(&self.moment);
         power
@@ -105,7 +109,7 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
         self.moment.copy_from_slice(&self.fixed_moment);
         progress
             .power
-            .update(span.active, self.sweep::<K, I>(given, next, const { Nodes::of::<K>(false) }));
+            .update(span.active, self.sweep::<K, I>(given, next, const { Nodes::moving::<K>() }));
 
         cut!(n; middle = given.orbit.y(), last = given.history.increment(0), root = given.history.metric(),
             mean = self.mean, moment = self.moment;
@@ -119,12 +123,13 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
             direction[i] = root[i] * (root[i] * mean[i]);
             let linear = (span.h + span.h).fma::<I>(shortfall[i], -(last[i] + next[i]));
             shortfall[i] = progress.delta.fma::<I>(direction[i], linear);
-            end[i] = middle[i] + next[i];
+            end[i] = centroid::<T, I>(middle[i], last[i], next[i]);
         }
         // The imbalance is H(y₂) − H(y₀), whose gradient is ∇H(y₂), or about that at the last node.
         // Taking a for it instead, and no Hessian, is the paper's fixed-point iteration.
         let slope = if newton { &self.gradient[..n] } else { mean };
         precondition::<K, T, B, I>(given, newton, end, shortfall, product, correction);
+        progress.products += if newton { PRODUCTS } else { 0 };
         if recipe.relinearise {
             precondition::<K, T, B, I>(given, newton, end, direction, product, response);
             // At an equilibrium this is 0/0, and no correction is needed.
@@ -147,10 +152,8 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
     }
 }
 
-/// `out ← (I − h J ∇²H(y₂) / 3)⁻¹ v` by its series, or `out ← v` without `newton`.
-///
-/// ∂a/∂y₂ is a weighted mean of the Hessian whose centroid is y₂, and the series converges
-/// wherever the method is stable.
+/// `out ← (I − h J ∇²H(end) / 3)⁻¹ v` by its series, or `out ← v` without `newton`. The series
+/// converges wherever the method is stable.
 #[inline(always)]
 fn precondition<K: Kernels, T: Number, B: Storage, I: Isa>(
     given: &Given<'_, K, T, B>,
@@ -165,7 +168,7 @@ fn precondition<K: Kernels, T: Number, B: Storage, I: Isa>(
         return;
     }
     let (t, third) = (given.span.t + given.span.h, given.span.h.times(1.0 / 3.0));
-    for _ in 0..General::<T, B>::PRODUCTS {
+    for _ in 0..PRODUCTS {
         given.model.hot_hessian_vector::<I>(t, end, out, product);
         turn(product);
         for i in 0..v.len() {

@@ -2,7 +2,7 @@
 
 use core::slice::from_mut;
 
-use super::equation::{Equation, Given, Nodes, Progress, Recipe};
+use super::equation::{Equation, Given, Progress, Recipe};
 use super::general::General;
 use super::history::History;
 use super::separable::{Separable, in_lanes};
@@ -186,6 +186,7 @@ impl<T: Number, B: Storage> Found<T, B> {
             leverage: zero,
             mean: zero,
             moment: zero,
+            products: 0,
         };
 
         let mut convergence = Convergence::new(span, self.contraction, structure.time.is_some())
@@ -199,7 +200,13 @@ impl<T: Number, B: Storage> Found<T, B> {
                 || iterations >= BRISK_ITERATIONS
                 || !(newton || structure.constant_mass);
             let expected = if iterations == 0 { self.contraction } else { T::one() };
-            let recipe = Recipe { conserve, newton, relinearise, expected };
+            // Newton's method contracts by the square of what substitution does.
+            let negligible = if iterations == 0 {
+                zero
+            } else {
+                convergence.target() / convergence.ratio().sqrt()
+            };
+            let recipe = Recipe { conserve, newton, relinearise, expected, negligible };
             let verdict = convergence.judge(I::run_framed(
                 #[inline(always)]
                 || equation.iterate::<K, I>(&given, next, &mut progress, recipe),
@@ -224,10 +231,10 @@ impl<T: Number, B: Storage> Found<T, B> {
             }
         }
 
-        let (counters, fixed) = (orbit.counters(), const { Nodes::of::<K>(true).count() });
-        counters.count_sweeps(iterations, structure.rule.len() - fixed);
-        counters.gradient_evaluations += fixed as u64;
-        counters.hessian_evaluations += if newton { (iterations * E::PRODUCTS) as u64 } else { 0 };
+        let (counters, swept) = (orbit.counters(), E::swept::<K, I>());
+        counters.count_sweeps(iterations, swept);
+        counters.gradient_evaluations += (structure.rule.len() - swept) as u64;
+        counters.hessian_evaluations += progress.products;
         if structure.time.is_some() {
             let both_steps = (span.h + span.h) * (fixed_power + progress.power);
             self.work.update(span.active, both_steps - history.work());
@@ -241,7 +248,7 @@ impl<T: Number, B: Storage> Found<T, B> {
         self.residual.update(span.active, progress.residual);
 
         convergence.reopen(lost);
-        let solved = convergence.conclude(model, orbit, next) & !unsound;
+        let solved = convergence.conclude::<I, _, _>(model, orbit, next) & !unsound;
         self.delta.update(span.active, T::select(solved, progress.delta, zero));
         Outcome { solved, slow }
     }

@@ -5,10 +5,11 @@ use super::history::History;
 use super::solver::Solver;
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
+use crate::layout::{Parallel, Serial};
 use crate::method::hbvm::{self, Effort, Tableau, TableauOf};
 use crate::method::lookout::Curve;
-use crate::model::{Field, Model, Nodes};
-use crate::number::{Element, Isa, Mask, Number, Parallel, Serial};
+use crate::model::{Field, Model, Nodes, is_brief};
+use crate::number::{Element, Isa, Mask, Number};
 use crate::orbit::{Audit, Excess, Orbit, Span, Spectrum};
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
@@ -43,7 +44,11 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         Self {
             history: History::new(len),
             solver: Solver::new::<K>(len),
-            starter: hbvm::Solver::new(tableau, if starts { len } else { 0 }),
+            starter: hbvm::Solver::new(
+                tableau,
+                if starts { len } else { 0 },
+                K::STRUCTURE.constant_mass,
+            ),
             spectrum: Reserve::new(|| Spectrum::new(len)),
             started: T::Mask::NONE,
         }
@@ -120,42 +125,66 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
     ) -> T::Mask {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
         // Only loops over many components gain from a starter for each instruction set.
-        self.started = if const { B::LEN.is_none() } {
-            self.start_cold::<I>((model, tableau), orbit, span, method)
+        self.started = if const { is_brief::<K>() && T::LANES == 1 } {
+            self.start_inlined::<K>(model, orbit, span, method)
+        } else if const { B::LEN.is_none() } {
+            self.start_shared::<I>((model, tableau), orbit, span, method)
         } else {
-            self.start_cold::<T::Isa>((model, tableau), orbit, span, method)
+            self.start_shared::<T::Isa>((model, tableau), orbit, span, method)
         };
         self.started
     }
 
-    #[cold]
-    fn start_cold<I: Isa>(
+    /// The starter with the formula inlined, where calls would take most of its time.
+    #[inline(never)]
+    fn start_inlined<K: Kernels>(
         &mut self,
-        (field, tableau): (&mut dyn Nodes<T, Starting>, &'static Tableau),
+        model: &mut Model<K, T>,
+        orbit: &mut Orbit<T, B>,
+        span: Span<T>,
+        method: &Mk,
+    ) -> T::Mask {
+        let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
+        self.solve_start::<T::Isa, _>((model, tableau), orbit, span, method)
+    }
+
+    /// The starter that all formulas share.
+    #[cold]
+    fn start_shared<I: Isa>(
+        &mut self,
+        problem: (&mut dyn Nodes<T, Starting>, &'static Tableau),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         method: &Mk,
     ) -> T::Mask {
         I::run(
             #[inline(always)]
-            || {
-                let (continuing, before) =
-                    (self.history.continues(span.h), orbit.counters().iterations);
-                orbit.counters().restarts += u64::from((span.active & continuing).any());
-                self.starter.forget(T::Mask::ALL);
-                let effort = Effort::exact(tableau, !method.correction, START_ITERATIONS);
-                let mut solved = self.starter.substitute::<I, _>(field, orbit, span, effort);
-                // The starter is stable where M_k is not, and would take one step too many. Lanes
-                // share their count of iterations, so it cannot decide for one of them.
-                let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;
-                let doubtful = solved & !continuing & T::Mask::when(method.guarded() && coarse);
-                if doubtful.any() {
-                    solved &= !self.unstable(field.field(), orbit, span.only(doubtful), solved);
-                }
-                self.solver.adopt(solved, &self.starter.solution());
-                solved
-            },
+            || self.solve_start::<I, _>(problem, orbit, span, method),
         )
+    }
+
+    #[inline(always)]
+    fn solve_start<I: Isa, F: Nodes<T, Starting> + ?Sized>(
+        &mut self,
+        (field, tableau): (&mut F, &'static Tableau),
+        orbit: &mut Orbit<T, B>,
+        span: Span<T>,
+        method: &Mk,
+    ) -> T::Mask {
+        let (continuing, before) = (self.history.continues(span.h), orbit.counters().iterations);
+        orbit.counters().restarts += u64::from((span.active & continuing).any());
+        self.starter.forget(T::Mask::ALL);
+        let effort = Effort::exact(tableau, !method.correction, START_ITERATIONS);
+        let mut solved = self.starter.substitute::<I, _>(field, orbit, span, effort);
+        // The starter is stable where M_k is not, and would take one step too many. Lanes share
+        // their count of iterations, so it cannot decide for one of them.
+        let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;
+        let doubtful = solved & !continuing & T::Mask::when(method.guarded() && coarse);
+        if doubtful.any() {
+            solved &= !self.unstable(field.field(), orbit, span.only(doubtful), solved);
+        }
+        self.solver.adopt(solved, &self.starter.solution());
+        solved
     }
 
     /// The lanes in which the step is beyond the stability limit.
@@ -198,7 +227,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         excess: Excess,
     ) -> T::Mask {
         let audit = Audit::fixed(method.audited(), excess);
-        let taken = orbit.commit(
+        let taken = orbit.commit::<I, _>(
             model,
             span,
             self.solver.solution(),

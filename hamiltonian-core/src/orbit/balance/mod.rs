@@ -194,7 +194,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
 
     /// Judges the step to `solution`, corrects it, and books it in the lanes that pass.
     #[inline(always)]
-    pub fn audit<F: Field<T> + ?Sized>(
+    pub fn audit<I: Isa, F: Field<T> + ?Sized>(
         &mut self,
         field: &mut F,
         step: &Step<'_, T, B>,
@@ -209,7 +209,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
         // A cheap guess at the rounding of H, times h.
         let mut rounding = span.h.abs() * energy.abs();
         if structure.mechanics.is_canonical() {
-            rounding = rounding + canonical::exchange(&self.end, solution.increment);
+            rounding = rounding + canonical::exchange::<T, B, I>(&self.end, solution.increment);
         } else {
             rounding = T::select(all_finite(&self.end), rounding, T::constant(f64::NAN));
         }

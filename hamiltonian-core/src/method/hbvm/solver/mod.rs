@@ -7,8 +7,9 @@ use core::slice::from_mut;
 use super::equation::Equation;
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
+use crate::layout::{Layout, Parallel};
 use crate::model::Nodes;
-use crate::number::{Element, Isa, Layout, Mask, Number, Parallel, Spread};
+use crate::number::{Element, Isa, Mask, Number, Spread};
 use crate::orbit::{Convergence, Orbit, Solution, Span, extent, per_size};
 use crate::path::Path;
 use crate::record::Record;
@@ -62,6 +63,8 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
     /// 1 over the rounding of h times each rate, in a stiff step.
     blur: B::Vector<T>,
     noise: T,
+    /// For how long noise has built up in the last solve.
+    horizon: T,
     /// The step whose moments can be continued, or 0.
     last_step: T,
     /// Where the next step starts on that one's x axis: 1 if it was taken, else −1.
@@ -73,14 +76,15 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
 }
 
 impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
-    /// A solver for `len` components, with no past.
-    pub fn new(tableau: &'static Tableau, len: usize) -> Self {
+    /// A solver for `len` components, with no past. One that only substitutes may be `reduced`.
+    pub fn new(tableau: &'static Tableau, len: usize, reduced: bool) -> Self {
         Self {
-            equation: Equation::new(tableau, len),
+            equation: Equation::new(tableau, len, reduced),
             increment: zeros(len),
             weight: zeros(if L::COUNT > 1 { len } else { 0 }),
             blur: zeros(if L::COUNT > 1 { len } else { 0 }),
             noise: T::zero(),
+            horizon: T::zero(),
             last_step: T::zero(),
             start: T::zero(),
             limit: T::constant(f64::INFINITY),
@@ -178,8 +182,9 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             );
             self.gap.update(span.active, first.times(0.25).smaller(T::constant(FIRST_GAP)));
         }
-        let solved = convergence.conclude(field.field(), orbit, &self.increment);
-        (self.noise, self.start) = (convergence.noise(), -T::one());
+        let solved = convergence.conclude::<I, _, _>(field.field(), orbit, &self.increment);
+        (self.noise, self.horizon, self.start) =
+            (convergence.noise(), convergence.horizon(), -T::one());
         self.last_step = T::select(solved, span.h, T::zero());
         solved
     }
@@ -206,7 +211,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                     if let Some(improve) = &mut improve {
                         improve(&mut self.equation, field, orbit);
                     }
-                    let size = self.equation.accept_image::<L::On<I>>((form, rule), pending);
+                    let size = self.equation.accept_image::<I>((form, rule), pending);
                     if iterations == 0 {
                         first = size;
                     }
@@ -294,13 +299,14 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
             effort,
             Some(improve),
         );
-        (self.noise, self.last_step) = (convergence.noise(), F::zero());
+        (self.noise, self.horizon, self.last_step) =
+            (convergence.noise(), convergence.horizon(), F::zero());
         self.blur.iter_mut().zip(orbit.y()).for_each(|(noise, y)| *noise = y.abs());
         field.spread_noise(span.t, orbit.y(), span.h.abs(), &mut self.blur);
         for (blur, &weight) in self.blur.iter_mut().zip(orbit.scales().weight()) {
             *blur = (F::one() / *blur).smaller(weight);
         }
-        convergence.conclude(field.field(), orbit, &self.increment)
+        convergence.conclude::<F::Isa, _, _>(field.field(), orbit, &self.increment)
     }
 }
 

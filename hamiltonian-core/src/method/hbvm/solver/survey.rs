@@ -1,12 +1,13 @@
 //! What a solved step shows of its own error, and of what lies between its nodes.
 
 use super::Solver;
+use crate::layout::{Layout, Parallel};
 use crate::method::hbvm::control::rough_root;
 use crate::method::hbvm::equation::PREDICTED_TERMS;
 use crate::method::hbvm::frame::Form;
 use crate::model::{Nodes, Sighting, Watch};
-use crate::number::{Element, Isa, Layout, Parallel};
-use crate::orbit::{Orbit, extent, per_size};
+use crate::number::{Element, Isa};
+use crate::orbit::{Orbit, Span, extent, per_size};
 use crate::storage::Storage;
 use crate::vector::cut;
 
@@ -36,9 +37,10 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         &mut self,
         field: &mut S,
         orbit: &mut Orbit<F, B>,
-        form: Form,
+        (form, span): (Form, Span<F>),
         stiff: bool,
     ) -> Residual {
+        orbit.rescale_if_outgrown(field.field(), span, &self.increment, self.horizon);
         let (structure, check) = (field.structure(), &form.tableau.check);
         let checked = structure.exact_degree.is_none() || !structure.mechanics.is_canonical();
         if checked {

@@ -267,10 +267,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         };
         let (field, solver) = (self.problem.system().field(), &mut self.method.solver);
         let uncorrected = self.orbit.counters().uncorrected_steps;
-        if self
-            .orbit
-            .commit(field, span, solver.solution(), audit, |field, t, y| field.energy(t, y))
-        {
+        if self.orbit.commit::<F::Isa, _>(field, span, solver.solution(), audit, |field, t, y| {
+            field.energy(t, y)
+        }) {
             solver.move_on(true);
             if counted {
                 self.orbit.counters().uncorrected_steps = uncorrected + 1;

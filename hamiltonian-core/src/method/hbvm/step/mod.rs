@@ -11,9 +11,10 @@ use super::stiff::Stiff;
 use super::tableau::Tableau;
 use crate::error::ErrorKind;
 use crate::kernels::Structure;
+use crate::layout::Parallel;
 use crate::method::inspect::Inspector;
 use crate::method::{Iteration, Request, Taken};
-use crate::number::{Element, Parallel};
+use crate::number::Element;
 use crate::orbit::{Correction, Orbit};
 use crate::path::Path;
 use crate::record::Record;
@@ -65,7 +66,7 @@ impl<F: Element, B: Storage> OneStep<F, B> {
     ) -> Self {
         let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
         Self {
-            solver: Solver::new(tableau, len),
+            solver: Solver::new(tableau, len, false),
             controller: Controller::new(needed(options.tolerance.is_some())),
             stiff: Stiff::new(stages, needed(options.iteration != Iteration::FixedPoint)),
             inspector: Reserve::new(|| Inspector::new(needed(structure.watched), stages + 1)),

@@ -1,0 +1,236 @@
+//! The forces at the nodes of a step, and their sums: the coordinates' rows of a and b.
+
+use crate::flow::canonical::halves_mut;
+use crate::kernels::Kernels;
+use crate::method::mk::equation::{Given, Nodes, curve};
+use crate::model::takes_packs;
+use crate::number::{Across, Arithmetic, Block, Isa, Number, Real, Spread, WIDTH};
+use crate::storage::{Buffer, Storage};
+use crate::strip::{one, strips};
+use crate::vector::{cut, zeros};
+
+/// The most nodes that one pass over the components places, or sums over.
+pub const BATCH: usize = 4;
+
+/// Whether the nodes go through the formula together. That pays for functions and for tables of
+/// indices, where the optimiser does not vectorise, and from three nodes on.
+pub const fn in_lanes<K: Kernels, T: Number, I: Isa>() -> bool {
+    T::LANES == 1 && takes_packs::<K, I>() && suits_lanes::<K>()
+}
+
+const fn suits_lanes<K: Kernels>() -> bool {
+    let count = Nodes::moving::<K>().count();
+    (K::STRUCTURE.watched || K::STRUCTURE.indirect) && count >= 3 && count <= WIDTH
+}
+
+/// The nodes that an iteration evaluates. Those that do not move come along if lanes are spare.
+pub const fn swept<K: Kernels, T: Number, I: Isa>() -> Nodes {
+    let spare = in_lanes::<K, T, I>() && K::STRUCTURE.rule.len() <= WIDTH;
+    if spare { Nodes::all::<K>() } else { Nodes::moving::<K>() }
+}
+
+/// `size` of the `nodes`, from number `first` on.
+#[derive(Clone, Copy)]
+pub struct Batch {
+    pub nodes: Nodes,
+    pub first: usize,
+    pub size: usize,
+}
+
+impl Batch {
+    /// The last of the even batches in which the moving nodes go. In lanes it is empty.
+    pub const fn last<K: Kernels, T: Number, I: Isa>() -> Self {
+        let nodes = Nodes::moving::<K>();
+        let count = nodes.count().div_ceil(BATCH);
+        let size = if in_lanes::<K, T, I>() { 0 } else { nodes.count().div_ceil(count) };
+        Self { nodes, first: (count - 1) * size, size }
+    }
+
+    /// The row that holds the force at the last node.
+    pub const fn last_row(self) -> usize {
+        if self.size == 0 { 0 } else { self.nodes.count() - 1 - self.first }
+    }
+}
+
+/// Adds the `$forces` of a `$batch` to the strip `$at` of `$sums`.
+macro_rules! summed {
+    ($at:ident, $sums:expr, $forces:ident, $batch:expr) => {{
+        let (mut mean, mut moment) = $sums;
+        for row in 0..$batch.size {
+            let ((x, weight), force) = ($batch.nodes.get($batch.first + row), $at.of($forces[row]));
+            mean = force.fma::<I>(Real::constant(weight), mean);
+            moment = force.fma::<I>(Real::constant(weight * x), moment);
+        }
+        (mean, moment)
+    }};
+}
+pub(super) use summed;
+
+/// The rows of a batch, each of `n` numbers.
+#[inline(always)]
+pub fn rows<T>(table: &mut [T], n: usize) -> [&mut [T]; BATCH] {
+    let (first, rest) = table.split_at_mut(n);
+    let (second, rest) = rest.split_at_mut(n);
+    let (third, rest) = rest.split_at_mut(n);
+    [first, second, third, &mut rest[..n]]
+}
+
+/// The space to evaluate the forces. A row has a number for each coordinate.
+#[derive(Clone)]
+pub struct Forces<T: Number, B: Storage> {
+    /// A row for each node of a batch: the coordinates there, and ∂H/∂q.
+    points: B::Rows<T, { BATCH / 2 }>,
+    values: B::Rows<T, { BATCH / 2 }>,
+    /// The sums over the nodes that do not move.
+    fixed: B::Vector<T>,
+    /// The same with all batches but the last, if there are several.
+    partial: B::Vector<T>,
+    /// The coordinates and then ∂H/∂q, with the nodes in lanes.
+    packs: B::Vector<Block<T::Scalar>>,
+}
+
+/// What a sweep leaves. The last batch is summed in the pass that needs the result.
+pub struct Sweep<'a, T> {
+    /// The sums over all other nodes.
+    pub sums: &'a [T],
+    /// The forces of the last batch.
+    pub forces: &'a mut [T],
+    /// As many rows that are no longer needed.
+    pub spare: &'a mut [T],
+    /// The swept nodes' part of the mean ∂H/∂t.
+    pub power: T,
+}
+
+impl<T: Number, B: Storage> Forces<T, B> {
+    #[inline(always)]
+    pub fn new<K: Kernels>(len: usize) -> Self {
+        let packed = const { T::LANES == 1 && suits_lanes::<K>() };
+        let staged = packed || const { Nodes::moving::<K>().count() > BATCH };
+        Self {
+            points: zeros(len * BATCH / 2),
+            values: zeros(len * BATCH / 2),
+            fixed: zeros(len),
+            partial: zeros(if staged { len } else { 0 }),
+            packs: Buffer::filled(Block::default(), if packed { len } else { 0 }),
+        }
+    }
+
+    /// Sums over the nodes that sweeps leave out. Returns their part of the mean ∂H/∂t.
+    #[inline(always)]
+    pub fn begin<K: Kernels, I: Isa>(&mut self, given: &Given<'_, K, T, B>, next: &[T]) -> T {
+        let batch = const {
+            let size = K::STRUCTURE.rule.len() - swept::<K, T, I>().count();
+            Batch { nodes: Nodes::fixed::<K>(), first: 0, size }
+        };
+        let (n, power) = (self.fixed.len() / 2, self.sample::<K, I>(given, next, batch));
+        let (forces, (mean, moment)) = (rows(&mut self.values, n), halves_mut(&mut self.fixed));
+        strips!(at in n => {
+            let zero = -at.each(T::zero());
+            let (a, b) = summed!(at, (zero, zero), forces, batch);
+            at.set(mean, a);
+            at.set(moment, b);
+        });
+        power
+    }
+
+    /// Evaluates the forces on the curve that ends with the increment `next`.
+    #[inline(always)]
+    pub fn sweep<K: Kernels, I: Isa>(
+        &mut self,
+        given: &Given<'_, K, T, B>,
+        next: &[T],
+    ) -> Sweep<'_, T> {
+        let last = const { Batch::last::<K, T, I>() };
+        let power = if const { in_lanes::<K, T, I>() } {
+            self.sample_in_lanes::<K, I>(given, next)
+        } else {
+            let (mut batch, mut power) = (Batch { first: 0, ..last }, T::zero());
+            loop {
+                power = power + self.sample::<K, I>(given, next, batch);
+                if batch.first == last.first {
+                    break power;
+                }
+                self.add::<I>(batch);
+                batch.first += batch.size;
+            }
+        };
+        let sums = if last.first == 0 && last.size > 0 { &self.fixed } else { &self.partial };
+        Sweep { sums, forces: &mut self.values, spare: &mut self.points, power }
+    }
+
+    /// Evaluates the forces of `batch`. Returns its part of the mean ∂H/∂t.
+    #[inline(always)]
+    fn sample<K: Kernels, I: Isa>(
+        &mut self,
+        given: &Given<'_, K, T, B>,
+        next: &[T],
+        batch: Batch,
+    ) -> T {
+        let Batch { nodes, first, size } = batch;
+        let (n, span, mut power) = (self.fixed.len() / 2, given.span, T::zero());
+        cut!(n; q = given.orbit.y(), u0 = given.history.increment(0), u = next);
+        let points = rows(&mut self.points, n);
+        strips!(at in n => {
+            let (q, u0, u) = (at.of(q), at.of(u0), at.of(u));
+            for row in 0..size {
+                at.set(points[row], curve::<_, I>(nodes.get(first + row).0, q, u0, u));
+            }
+        });
+        for row in 0..size.min(nodes.count() - first) {
+            let (x, weight) = nodes.get(first + row);
+            let (point, force) = (&self.points[row * n..][..n], &mut self.values[row * n..][..n]);
+            let t = span.t + span.h.times(x);
+            power = power + given.model.hot_potential_gradient::<I>(t, point, force).times(weight);
+        }
+        power
+    }
+
+    /// Adds the forces of `batch` to the sums.
+    #[inline(always)]
+    fn add<I: Isa>(&mut self, batch: Batch) {
+        let n = self.fixed.len() / 2;
+        if batch.first == 0 {
+            self.partial.copy_from_slice(&self.fixed);
+        }
+        let (forces, (mean, moment)) =
+            (rows(&mut self.values, n), halves_mut(&mut self.partial[..2 * n]));
+        strips!(at in n => {
+            let (a, b) = summed!(at, (at.of(mean), at.of(moment)), forces, batch);
+            at.set(mean, a);
+            at.set(moment, b);
+        });
+    }
+
+    /// Evaluates and sums all swept nodes at once, and leaves the force at the last in the first row.
+    #[inline(always)]
+    fn sample_in_lanes<K: Kernels, I: Isa>(&mut self, given: &Given<'_, K, T, B>, next: &[T]) -> T {
+        let (n, span, count) =
+            (self.fixed.len() / 2, given.span, const { swept::<K, T, I>().count() });
+        let [x, weight, behind, ahead] = const { swept::<K, T, I>().in_lanes() }.map(
+            #[inline(always)]
+            |row| Across::<T::Scalar, I>::coefficients(&row, 0),
+        );
+        macro_rules! lift {
+            ($value:expr) => {
+                Across::<T::Scalar, I>::lift($value.lane(0))
+            };
+        }
+        let (points, forces) = halves_mut(&mut self.packs);
+        let (mean, moment) = halves_mut(&mut self.partial);
+        cut!(n; q = given.orbit.y(), u0 = given.history.increment(0), u = next, fixed_mean = self.fixed, fixed_moment = self.fixed[n..];
+            mut points = points, forces = forces, mean = mean, moment = moment, last = self.values);
+        for i in 0..n {
+            let known = behind.fma::<I>(lift!(u0[i]), lift!(q[i]));
+            points[i] = Across::cell(ahead.fma::<I>(lift!(u[i]), known));
+        }
+        let t = Across::cell(x.fma::<I>(lift!(span.h), lift!(span.t)));
+        let power = given.model.hot_efforts::<I>(t, points, forces);
+        for i in 0..n {
+            let force = Across::<_, I>::load(forces[i]);
+            mean[i] = fixed_mean[i] + one((force * weight).total());
+            moment[i] = fixed_moment[i] + one((force * (weight * x)).total());
+            last[i] = one(forces[i].lanes()[count - 1]);
+        }
+        one((power * weight).total())
+    }
+}
