@@ -109,24 +109,20 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
     ) -> T::Mask {
         let correction = Variant::options(method).correction;
         let tableau = TableauOf::<K, S, NODES>::TABLEAU;
-        let effort = Effort::exact(tableau, correction != Correction::On, PATIENT_ITERATIONS);
+        let effort = Effort::exact(correction != Correction::On, PATIENT_ITERATIONS);
         let mut solved = I::run_framed(
             #[inline(always)]
-            || solver.substitute::<I, _>(model, orbit, span, effort),
+            || solver.substitute::<I, _>((model, tableau), orbit, span, effort),
         );
         if const { K::STRUCTURE.watched } {
             solved = sentry.clear(span.only(solved), orbit.y(), solver, S);
         }
-        let taken = orbit.commit::<I, _>(
+        solver.commit::<I, _>(
             model,
+            orbit,
             span.only(solved),
-            solver.solution(),
             Audit::fixed(correction, Excess::Count),
-            #[inline(always)]
-            |model, t, y| model.hot_energy::<I>(t, y),
-        );
-        solver.move_on(taken);
-        taken
+        )
     }
 }
 

@@ -13,6 +13,9 @@ use crate::number::{Block, Element, Number};
 
 /// A system at single points, with one trajectory in each lane of `T`.
 pub trait Field<T: Number> {
+    /// The system for code that is compiled once.
+    fn erased(&mut self) -> &mut dyn Field<T>;
+
     /// What the macro has found out.
     fn structure(&self) -> &'static Structure;
 
@@ -64,9 +67,6 @@ pub struct Points<'a, Cell> {
 
 /// A system at groups of nodes.
 pub trait Nodes<T: Number, L: Layout<T>>: Field<T> {
-    /// The system at single points.
-    fn field(&mut self) -> &mut dyn Field<T>;
-
     /// Writes ∇H, and ∂H/∂t as `power`. With a constant mass, only ∂H/∂q.
     fn gradients(&mut self, at: Points<'_, L::Cell>, out: &mut [L::Cell], power: &mut L::Cell);
 

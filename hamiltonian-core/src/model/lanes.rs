@@ -57,10 +57,6 @@ fn set_lanes<F: crate::number::Element>(
 }
 
 impl<K: Kernels> Nodes<K::Scalar, Parallel> for Model<K, K::Scalar> {
-    fn field(&mut self) -> &mut dyn Field<K::Scalar> {
-        self
-    }
-
     fn gradients(&mut self, at: Points<'_, Cell<K>>, out: &mut [Cell<K>], power: &mut Cell<K>) {
         self.node_by_node(at, (out, power), |tables, t, scratch| {
             super::gradient(tables, t, &scratch.point, &mut scratch.result)
@@ -117,11 +113,6 @@ impl<'a, K: Kernels, I: Isa> Packed<'a, K, I> {
 
 impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
     #[inline(always)]
-    fn field(&mut self) -> &mut dyn Field<K::Scalar> {
-        self.0
-    }
-
-    #[inline(always)]
     fn gradients(&mut self, at: Points<'_, Cell<K>>, out: &mut [Cell<K>], power: &mut Cell<K>) {
         let found = self.0.hot_efforts::<I>(*at.t, at.y, out);
         *power = if const { K::STRUCTURE.time.is_some() } {
@@ -177,11 +168,20 @@ macro_rules! forward {
 }
 
 impl<K: Kernels<Scalar = F>, F: crate::number::Element, I: Isa> Field<F> for Packed<'_, K, I> {
+    #[inline(always)]
+    fn energy(&self, t: F, y: &[F]) -> F {
+        if const { super::is_brief::<K>() } {
+            self.0.hot_energy::<I>(t, y)
+        } else {
+            self.0.energy(t, y)
+        }
+    }
+
     forward! {
+        fn erased(mut;) -> &mut dyn Field<F>;
         fn structure(;) -> &'static Structure;
         fn restraints(mut;) -> Option<&mut dyn super::Restraints<F>>;
         fn mass(;) -> Option<Mass<'_, F>>;
-        fn energy(; t: F, y: &[F]) -> F;
         fn gradient(; t: F, y: &[F], out: &mut [F]) -> F;
         fn rate(mut; t: F, y: &[F], out: &mut [F]) -> ();
         fn rate_along(mut; t: F, y: &[F], v: &[F], out: &mut [F]) -> ();

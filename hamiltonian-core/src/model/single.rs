@@ -38,6 +38,11 @@ impl<K: Kernels, T: Number> Model<K, T> {
 
 impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
+    fn erased(&mut self) -> &mut dyn Field<T> {
+        self
+    }
+
+    #[inline(always)]
     fn structure(&self) -> &'static Structure {
         const { &K::STRUCTURE }
     }
@@ -73,8 +78,9 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
         if const { K::DIVISIBLE } {
             let len = if K::STRUCTURE.constant_mass { y.len() / 2 } else { y.len() };
             if let Some(power) = self.tables.shared_effort::<T::Isa>(t, y, &mut out[..len]) {
-                let (inverse, offset) = canonical::halves(&self.mass);
-                (len..y.len()).for_each(|i| out[i] = inverse[i - len] * y[i] + offset[i - len]);
+                if let Some(Mass { inverse, offset }) = self.mass() {
+                    (0..len).for_each(|i| out[len + i] = inverse[i] * y[len + i] + offset[i]);
+                }
                 return power;
             }
         }
@@ -174,11 +180,6 @@ impl<K: Kernels, T: Number> Task for Forces<'_, K, T> {
 }
 
 impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Model<K, T> {
-    #[inline(always)]
-    fn field(&mut self) -> &mut dyn Field<T> {
-        self
-    }
-
     #[inline(always)]
     fn gradients(&mut self, at: Points<'_, T>, out: &mut [T], power: &mut T) {
         let (t, y) = (*at.t, at.y);

@@ -159,9 +159,9 @@ impl<T: Number> Convergence<T> {
     /// Closes the lanes that have settled with valid weights, and measures new weights for those
     /// that need them, from the present iterate's `increment`. Returns whether it has.
     #[inline(always)]
-    pub fn review<B: Storage, F: Field<T> + ?Sized>(
+    pub fn review<B: Storage>(
         &mut self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         orbit: &mut Orbit<T, B>,
         increment: &[T],
         verdict: Verdict<T>,
@@ -188,9 +188,9 @@ impl<T: Number> Convergence<T> {
 
     /// Ends the solve: returns the solved lanes and records why the others failed.
     #[inline(always)]
-    pub fn conclude<I: Isa, B: Storage, F: Field<T> + ?Sized>(
+    pub fn conclude<I: Isa, B: Storage>(
         &self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         orbit: &mut Orbit<T, B>,
         increment: &[T],
     ) -> T::Mask {

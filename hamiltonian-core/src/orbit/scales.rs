@@ -181,9 +181,9 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// rounding of the terms that cancel in its rate. In the `stuck` lanes that has not explained
     /// the noise.
     #[cold]
-    pub(super) fn measure<F: Field<T> + ?Sized>(
+    pub(super) fn measure(
         &mut self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         span: Span<T>,
         (y, increment): (&[T], Option<&[T]>),
         horizon: T,

@@ -45,18 +45,19 @@ impl Metric {
     /// anything yet are made to look as large as they may, so that no error hides in them.
     pub fn refresh(&mut self) {
         if self.total > 2.0 * self.balanced_total {
-            self.balance(1.0);
+            self.balance(1.0, 0.01);
         }
     }
 
     /// Balances the weights for good. A coupling that goes one way is only a shear, which adds
     /// nothing to an exponent. At ε^(1/3) it stretches a vector as little as rounding then does.
     pub fn settle(&mut self) {
-        self.balance(6e-6);
+        self.balance(6e-6, 1e-6);
     }
 
-    /// Where a row and its column would both end up below `floor`, the larger is set to it.
-    fn balance(&mut self, floor: f64) {
+    /// Where a row and its column would both end up below `floor`, the larger is set to it. The
+    /// sweeps end when no weight moves by more than `precision`, to which exponents then pair up.
+    fn balance(&mut self, floor: f64, precision: f64) {
         let factor = |row: f64, column: f64| match row * column < floor * floor {
             true if row > column => floor / row,
             true => column / floor,
@@ -72,7 +73,7 @@ impl Metric {
                 let factor = factor(row, column(weights, i));
                 if (weights[i] * factor).is_normal() {
                     weights[i] *= factor;
-                    moved |= (factor - 1.0).abs() > 0.01;
+                    moved |= (factor - 1.0).abs() > precision;
                 }
             }
             if !moved {

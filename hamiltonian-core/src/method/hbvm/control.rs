@@ -62,9 +62,25 @@ pub struct Controller<F: Element, B: Storage> {
     idle_steps: F,
     /// The share of the cheapest step that is trusted, after solves have failed.
     trust: F,
-    /// ω, the step for which it was measured, for how many more like that it will do, and the
-    /// largest ω so far.
-    frequency: [F; 4],
+    frequency: Frequency<F>,
+}
+
+/// What is known about the fastest mode.
+#[derive(Clone, Copy)]
+struct Frequency<F> {
+    /// ω, and the step for which it was measured.
+    value: F,
+    step: F,
+    /// For how many more steps like that one it will do.
+    credit: F,
+    /// The largest ω so far.
+    record: F,
+}
+
+impl<F: Element> Frequency<F> {
+    fn unknown() -> Self {
+        Self { value: F::zero(), step: F::zero(), credit: F::zero(), record: F::zero() }
+    }
 }
 
 /// The hω at which substitution does the least work for the time it covers.
@@ -104,13 +120,13 @@ impl<F: Element, B: Storage> Controller<F, B> {
             ideal: F::zero(),
             idle_steps: F::zero(),
             trust: F::one(),
-            frequency: [F::zero(); 4],
+            frequency: Frequency::unknown(),
         }
     }
 
     pub fn forget(&mut self) {
         self.spectrum.forget();
-        self.frequency = [F::zero(); 4];
+        self.frequency = Frequency::unknown();
         (self.ideal, self.idle_steps, self.trust) = (F::zero(), F::zero(), F::one());
     }
 
@@ -169,7 +185,8 @@ impl<F: Element, B: Storage> Controller<F, B> {
         increment: &[F],
         (span, stages): (Span<F>, usize),
     ) -> f64 {
-        let ([frequency, step, credit, record], h) = (&mut self.frequency, span.h.abs());
+        let (Frequency { value: frequency, step, credit, record }, h) =
+            (&mut self.frequency, span.h.abs());
         *credit = *credit - F::one();
         if *credit < F::zero() || (h - *step).abs() > h.larger(*step).times(1.0 / 3.0) {
             cut!(self.middle.len(); y = orbit.y(), increment = increment; mut middle = self.middle);
@@ -179,16 +196,11 @@ impl<F: Element, B: Storage> Controller<F, B> {
             let halfway = Span { t: span.t + span.h.times(0.5), ..span };
             let found =
                 self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt() / h;
-            // An estimate that is still rising has not found the fastest mode yet.
             let remote = (found * h).into() < 0.5 * cheapest_angle(stages);
+            // An estimate that is still rising has not found the fastest mode yet.
             let settled = found <= if remote { *record } else { *frequency }.times(1.25);
-            *credit = F::constant(if !settled {
-                0.0
-            } else if remote {
-                11.0
-            } else {
-                3.0
-            });
+            let period = if remote { 12.0 } else { 4.0 };
+            *credit = F::constant(if settled { period - 1.0 } else { 0.0 });
             (*frequency, *step, *record) = (found, h, found.larger(*record));
             orbit.counters().hessian_evaluations += if field.mass().is_some() { 1 } else { 2 };
         }
@@ -243,7 +255,10 @@ impl<F: Element, B: Storage> Controller<F, B> {
         record.cache("control.ideal", from_mut(&mut self.ideal));
         record.cache("control.idle_steps", from_mut(&mut self.idle_steps));
         record.cache("control.trust", from_mut(&mut self.trust));
-        record.cache("control.frequency", &mut self.frequency);
+        let Frequency { value, step, credit, record: largest } = &mut self.frequency;
+        for number in [value, step, credit, largest] {
+            record.cache("control.frequency", from_mut(number));
+        }
     }
 }
 

@@ -304,6 +304,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     }
 
     /// Writes the moments, and Φ less them, each as s rows of n.
+    #[inline(never)]
     pub fn write_residual(&self, moments: &mut [T], residual: &mut [T]) {
         for (cell, j, place) in self.places() {
             moments[place] = L::node(&self.moments[cell], j);
@@ -312,6 +313,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     }
 
     /// Sets the image from s rows of n.
+    #[inline(never)]
     pub fn set_image(&mut self, rows: &[T]) {
         self.places()
             .for_each(|(cell, j, place)| L::set_node(&mut self.image[cell], j, rows[place]));

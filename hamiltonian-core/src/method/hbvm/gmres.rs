@@ -10,8 +10,9 @@ pub const MAX_PRODUCTS: usize = 32;
 /// `basis`. `apply(v, out)` writes A v, and `weight(i)` scales entry i in the inner product.
 ///
 /// If the residual is not even halved, `b` stays: a short x must mean a short `b`.
+#[inline(never)]
 pub fn solve<F: Element>(
-    mut apply: impl FnMut(&[F], &mut [F]),
+    apply: &mut dyn FnMut(&[F], &mut [F]),
     b: &mut [F],
     weight: &[F],
     basis: &mut [F],
@@ -62,7 +63,9 @@ pub fn solve<F: Element>(
         return;
     }
     b.fill(F::zero());
-    for j in (0..count).rev() {
+    // Given the bound on `count`, the optimiser would spend a second on unrolling this.
+    let (triangle, right) = core::hint::black_box((&triangle[..count], &mut right[..count]));
+    for j in (0..triangle.len()).rev() {
         let share = right[j] / triangle[j][j];
         (0..j).for_each(|row| right[row] = right[row] - triangle[j][row] * share);
         let factor = share * length * unit;

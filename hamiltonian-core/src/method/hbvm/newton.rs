@@ -74,6 +74,7 @@ impl<F: Element, B: Storage> Newton<F, B> {
 
     /// Turns the image of a sweep into Newton's next iterate, for the step `span` from `y`.
     /// Returns the number of Jacobians and products with them.
+    #[inline(never)]
     pub fn improve(
         &mut self,
         equation: &mut Equation<F, B, Parallel>,
@@ -87,7 +88,7 @@ impl<F: Element, B: Storage> Newton<F, B> {
         let middle = matrix.place(rule, rule.count / 2, (span, y));
         matrix.products = matrix.resolvent.prepare(field, middle, &matrix.point);
         matrix.precondition(field, residual);
-        let apply = |v: &[F], out: &mut [F]| {
+        let apply = &mut |v: &[F], out: &mut [F]| {
             matrix.multiply(field, rule, (span, y), v, out);
             matrix.precondition(field, out);
         };
@@ -99,6 +100,7 @@ impl<F: Element, B: Storage> Newton<F, B> {
 }
 
 /// `out ← h ∫ rate`, from the start of the step to `node`, for the rate with these `moments`.
+#[inline(never)]
 fn integrate<F: Element>((rule, node): (&Rule, usize), h: F, moments: &[F], out: &mut [F]) {
     let stages = moments.len() / out.len();
     out.fill(F::zero());
@@ -110,6 +112,7 @@ fn integrate<F: Element>((rule, node): (&Rule, usize), h: F, moments: &[F], out:
 
 impl<F: Element, B: Storage> Matrix<F, B> {
     /// Sets `point` to σ at `node`, and returns the time there.
+    #[inline(never)]
     fn place(&mut self, rule: &Rule, node: usize, (span, y): (Span<F>, &[F])) -> F {
         integrate((rule, node), span.h, &self.moments[..self.stages * y.len()], &mut self.point);
         self.point.iter_mut().zip(y).for_each(|(point, &y)| *point = y + *point);

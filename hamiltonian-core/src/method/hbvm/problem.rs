@@ -13,23 +13,20 @@ use crate::layout::Parallel;
 use crate::method::Single;
 use crate::model::{Packed, Sighting, System, takes_packs};
 use crate::number::{Element, Isa, Task};
-use crate::orbit::{Orbit, Span};
+use crate::orbit::{Audit, Orbit, Span};
 use crate::storage::Storage;
 
 /// What to do for an attempt at a step.
 #[derive(Clone, Copy)]
 pub struct Order<F: Element> {
     pub span: Span<F>,
-    /// The error that substitution may leave, and its most iterations. With none, the step is solved.
-    pub tolerance: f64,
-    pub limit: usize,
-    /// [`Effort::lasting`].
-    pub lasting: bool,
-    /// [`Effort::hasty`].
-    pub hasty: bool,
+    /// How far to substitute. With none, Newton's method has solved the step.
+    pub effort: Option<Effort>,
     /// Whether to look between the nodes, and to measure the residual.
     pub watch: bool,
     pub measure: bool,
+    /// If given, a step in which there is nothing to see is taken at once, if it passes this.
+    pub audit: Option<Audit>,
 }
 
 /// What is known about a solved step.
@@ -37,6 +34,7 @@ pub struct Order<F: Element> {
 pub struct Survey {
     pub sighting: Sighting,
     pub residual: Option<Residual>,
+    pub taken: bool,
 }
 
 /// A system, with a way to solve steps of it.
@@ -59,19 +57,25 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     orbit: &mut Orbit<F, B>,
     order: &Order<F>,
 ) -> Option<Survey> {
-    let &Order { tolerance, lasting, limit, hasty, .. } = order;
-    let effort = Effort { tableau: form.tableau, tolerance, lasting, limit, hasty };
-    if order.limit > 0 && !solver.substitute::<I, S>(system, orbit, order.span, effort) {
+    if let Some(effort) = order.effort
+        && !solver.substitute::<I, S>((system, form.tableau), orbit, order.span, effort)
+    {
         return None;
     }
     let watched = order.watch && system.structure().watched;
     let sighting = if watched { solver.watch::<I, S>(system, form) } else { Sighting::default() };
     let residual = if order.measure {
-        Some(solver.residual::<I, S>(system, orbit, (form, order.span), limit == 0))
+        Some(solver.residual::<I, S>(system, orbit, (form, order.span), order.effort.is_none()))
     } else {
         None
     };
-    Some(Survey { sighting, residual })
+    let taken = match order.audit {
+        Some(audit) if sighting.is_clear() => {
+            solver.commit::<I, S>(system, orbit, order.span, audit)
+        }
+        _ => false,
+    };
+    Some(Survey { sighting, residual, taken })
 }
 
 /// A system that is solved by the shared code.
@@ -90,7 +94,7 @@ impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
         order: &Order<F>,
     ) -> Option<Survey> {
         let mut form = solver.equation().form();
-        if order.limit > 0 {
+        if order.effort.is_some() {
             form.reduced = self.0.mass().is_some();
         }
         solve::<F::Isa, F, B, _>((&mut *self.0, form), solver, orbit, order)

@@ -54,6 +54,7 @@ impl<F: Element, B: Storage> Resolvent<F, B> {
     }
 
     /// Linearises at `y` and `t`. Returns the number of dense Jacobians that this took.
+    #[inline(never)]
     pub fn prepare(&mut self, field: &mut dyn Field<F>, t: F, y: &[F]) -> u64 {
         self.point.copy_from_slice(y);
         self.t = t;
@@ -67,21 +68,7 @@ impl<F: Element, B: Storage> Resolvent<F, B> {
             field.rate_along(t, y, &self.step, column);
             column[j] = column[j] + F::one();
         }
-        // Pivoting would compare entries that have different units. It is not needed: for a
-        // separable H the pivots are those of I and of I + μ² T″ V″, and θ only preconditions.
-        for pivot in 0..n {
-            let (done, rest) = self.factors.split_at_mut((pivot + 1) * n);
-            let lower = &mut done[pivot * n..];
-            lower[pivot] = F::one() / lower[pivot];
-            for row in pivot + 1..n {
-                lower[row] = lower[row] * lower[pivot];
-            }
-            for column in rest.chunks_exact_mut(n).filter(|column| column[pivot] != F::zero()) {
-                for row in pivot + 1..n {
-                    column[row] = column[row] - lower[row] * column[pivot];
-                }
-            }
-        }
+        factor(&mut self.factors, n);
         1
     }
 
@@ -90,18 +77,7 @@ impl<F: Element, B: Storage> Resolvent<F, B> {
         if self.factors.is_empty() {
             return self.chebyshev(field, v);
         }
-        let n = v.len();
-        for (j, column) in self.factors.chunks_exact(n).enumerate() {
-            for row in j + 1..n {
-                v[row] = v[row] - column[row] * v[j];
-            }
-        }
-        for (j, column) in self.factors.chunks_exact(n).enumerate().rev() {
-            v[j] = v[j] * column[j];
-            for row in 0..j {
-                v[row] = v[row] - column[row] * v[j];
-            }
-        }
+        substitute(&self.factors, v);
         0
     }
 
@@ -136,5 +112,43 @@ impl<F: Element, B: Storage> Resolvent<F, B> {
             residual[i] = solution[i] + mu * product[i];
         }
         2 * rounds as u64 + 1
+    }
+}
+
+/// Replaces a matrix of `n` columns by L and U, with the reciprocals of U's diagonal.
+///
+/// Pivoting would compare entries that have different units. It is not needed: for a separable H
+/// the pivots are those of I and of I + μ² T″ V″, and θ only preconditions.
+#[inline(never)]
+fn factor<F: Element>(matrix: &mut [F], n: usize) {
+    for pivot in 0..n {
+        let (done, rest) = matrix.split_at_mut((pivot + 1) * n);
+        let lower = &mut done[pivot * n..];
+        lower[pivot] = F::one() / lower[pivot];
+        for row in pivot + 1..n {
+            lower[row] = lower[row] * lower[pivot];
+        }
+        for column in rest.chunks_exact_mut(n).filter(|column| column[pivot] != F::zero()) {
+            for row in pivot + 1..n {
+                column[row] = column[row] - lower[row] * column[pivot];
+            }
+        }
+    }
+}
+
+/// `v ← U⁻¹ L⁻¹ v`.
+#[inline(never)]
+fn substitute<F: Element>(factors: &[F], v: &mut [F]) {
+    let n = v.len();
+    for (j, column) in factors.chunks_exact(n).enumerate() {
+        for row in j + 1..n {
+            v[row] = v[row] - column[row] * v[j];
+        }
+    }
+    for (j, column) in factors.chunks_exact(n).enumerate().rev() {
+        v[j] = v[j] * column[j];
+        for row in 0..j {
+            v[row] = v[row] - column[row] * v[j];
+        }
     }
 }

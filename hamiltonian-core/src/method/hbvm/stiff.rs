@@ -66,10 +66,10 @@ impl<F: Element, B: Storage> Stiff<F, B> {
         let make = || (Spectrum::new(len), Newton::new(stages, len));
         self.space.with(make, |(spectrum, newton)| {
             if orbit.scales().provisional() {
-                orbit.rescale_at_rest(system.field(), span);
+                orbit.rescale_at_rest(system.erased(), span);
             }
             let (at, mild) = ((orbit.y(), orbit.scales()), MILD_STIFFNESS / zeta);
-            let stiffness = spectrum.measure(system.field(), at, span, mild * mild / 4.0, true);
+            let stiffness = spectrum.measure(system.erased(), at, span, mild * mild / 4.0, true);
             let angle = stiffness.abs().sqrt();
             if optional && !control::is_stiff(angle.into(), stages) {
                 return false;
@@ -87,7 +87,7 @@ impl<F: Element, B: Storage> Stiff<F, B> {
             newton.scale(span.h, stiffness)
                 && solver.solve_improved(system, orbit, start, &mut |equation, system, orbit| {
                     let (step, weight) = ((span, orbit.y()), spectrum.weight());
-                    let products = newton.improve(equation, system.field(), step, weight);
+                    let products = newton.improve(equation, system.erased(), step, weight);
                     orbit.counters().hessian_evaluations += products;
                 })
         })

@@ -248,7 +248,7 @@ impl<T: Number, B: Storage> Found<T, B> {
         self.residual.update(span.active, progress.residual);
 
         convergence.reopen(lost);
-        let solved = convergence.conclude::<I, _, _>(model, orbit, next) & !unsound;
+        let solved = convergence.conclude::<I, _>(model, orbit, next) & !unsound;
         self.delta.update(span.active, T::select(solved, progress.delta, zero));
         Outcome { solved, slow }
     }

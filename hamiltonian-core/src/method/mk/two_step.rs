@@ -174,14 +174,14 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         let (continuing, before) = (self.history.continues(span.h), orbit.counters().iterations);
         orbit.counters().restarts += u64::from((span.active & continuing).any());
         self.starter.forget(T::Mask::ALL);
-        let effort = Effort::exact(tableau, !method.correction, START_ITERATIONS);
-        let mut solved = self.starter.substitute::<I, _>(field, orbit, span, effort);
+        let effort = Effort::exact(!method.correction, START_ITERATIONS);
+        let mut solved = self.starter.substitute::<I, _>((field, tableau), orbit, span, effort);
         // The starter is stable where M_k is not, and would take one step too many. Lanes share
         // their count of iterations, so it cannot decide for one of them.
         let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;
         let doubtful = solved & !continuing & T::Mask::when(method.guarded() && coarse);
         if doubtful.any() {
-            solved &= !self.unstable(field.field(), orbit, span.only(doubtful), solved);
+            solved &= !self.unstable(field.erased(), orbit, span.only(doubtful), solved);
         }
         self.solver.adopt(solved, &self.starter.solution());
         solved

@@ -16,10 +16,10 @@ const MAX_MOVES: usize = 6;
 
 impl<T: Number, B: Storage> Balance<T, B> {
     /// Puts the step on its constraints and invariants, with the `defect` that it is to keep.
-    #[inline(always)]
-    pub(super) fn restrain<F: Field<T> + ?Sized>(
+    #[inline(never)]
+    pub(super) fn restrain(
         &mut self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         step: &Step<'_, T, B>,
         solution: &mut Solution<'_, T>,
         audit: Audit,
@@ -63,9 +63,9 @@ impl<T: Number, B: Storage> Balance<T, B> {
     /// square of each component's typical increment. Returns the `lanes` in which the move is
     /// within one of `limits`: in the norm of the scales, or relative to the peaks.
     #[inline(always)]
-    pub(super) fn close<F: Field<T> + ?Sized>(
+    pub(super) fn close(
         &mut self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         step: &Step<'_, T, B>,
         solution: &mut Solution<'_, T>,
         limits: [T; 2],

@@ -222,10 +222,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
         let mut verdict = Verdict { passed: clean, failure: ErrorKind::BlowUp, uncorrected: false };
         if (span.active & !clean).any() {
             let step = Step { span: span.only(span.active & !clean), ..*step };
-            verdict = T::Isa::run(
-                #[inline(always)]
-                || self.examine(field, &step, solution, audit, &mut defect),
-            );
+            (verdict, defect) = self.examine_apart(field.erased(), &step, solution, audit, defect);
             verdict.passed |= clean;
         }
         if structure.mechanics.is_restrained() && audit.correction != Correction::Blind {
@@ -233,7 +230,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
             let declared = structure.mechanics.constrained || structure.mechanics.invariants;
             let corrected = !clean.any() && audit.correction == Correction::On;
             if verdict.passed.any() && (declared || corrected) {
-                self.restrain(field, step, solution, audit, &mut defect, &mut verdict);
+                self.restrain(field.erased(), step, solution, audit, &mut defect, &mut verdict);
             }
         }
 
@@ -251,11 +248,27 @@ impl<T: Number, B: Storage> Balance<T, B> {
         verdict
     }
 
+    /// [`Self::examine`], compiled once for all formulas.
+    #[inline(always)]
+    fn examine_apart(
+        &mut self,
+        field: &mut dyn Field<T>,
+        step: &Step<'_, T, B>,
+        solution: &mut Solution<'_, T>,
+        audit: Audit,
+        mut defect: T,
+    ) -> (Verdict<T>, T) {
+        T::Isa::run(
+            #[inline(always)]
+            move || (self.examine(field, step, solution, audit, &mut defect), defect),
+        )
+    }
+
     /// Deals with a `defect` that may be more than the rounding of H, and leaves what remains.
     #[inline(always)]
-    fn examine<F: Field<T> + ?Sized>(
+    fn examine(
         &mut self,
-        field: &mut F,
+        field: &mut dyn Field<T>,
         step: &Step<'_, T, B>,
         solution: &mut Solution<'_, T>,
         audit: Audit,
@@ -351,8 +364,8 @@ impl<T: Number, B: Storage> Balance<T, B> {
 
 /// All the energy that a step moves between its parts. A larger defect makes the step worthless.
 #[inline(always)]
-fn moved_energy<T: Number, B: Storage, F: Field<T> + ?Sized>(
-    field: &F,
+fn moved_energy<T: Number, B: Storage>(
+    field: &dyn Field<T>,
     step: &Step<'_, T, B>,
     increment: &[T],
     largest_term: T,

@@ -8,9 +8,9 @@ use super::equation::Equation;
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::layout::{Layout, Parallel};
-use crate::model::Nodes;
+use crate::model::{Field, Nodes};
 use crate::number::{Element, Isa, Mask, Number, Spread};
-use crate::orbit::{Convergence, Orbit, Solution, Span, extent, per_size};
+use crate::orbit::{Audit, Convergence, Orbit, Solution, Span, extent, per_size};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::Storage;
@@ -30,11 +30,9 @@ const FIRST_GAP: f64 = 1e-6;
 pub type Improve<'a, T, B, L, F> =
     &'a mut dyn FnMut(&mut Equation<T, B, L>, &mut F, &mut Orbit<T, B>);
 
-/// What to solve, and how far.
+/// How far to solve.
 #[derive(Clone, Copy)]
 pub struct Effort {
-    /// The solver's tableau. Given as a constant, it lets every loop unroll.
-    pub tableau: &'static Tableau,
     /// The error that may be left, relative to each component's peak; 0 for round-off.
     pub tolerance: f64,
     /// Whether no correction follows, so that the error adds up.
@@ -43,13 +41,17 @@ pub struct Effort {
     pub limit: usize,
     /// Whether a shorter step is cheaper than waiting for an iteration that has gone astray.
     pub hasty: bool,
+    /// The first so many iterations are not judged, since they cannot be the last.
+    pub unjudged: usize,
+    /// By how much an iteration is expected to shrink the error, or 1.
+    pub contraction: f64,
 }
 
 impl Effort {
     /// A patient solve to round-off.
     #[inline(always)]
-    pub fn exact(tableau: &'static Tableau, lasting: bool, limit: usize) -> Self {
-        Self { tableau, tolerance: 0.0, lasting, limit, hasty: false }
+    pub fn exact(lasting: bool, limit: usize) -> Self {
+        Self { tolerance: 0.0, lasting, limit, hasty: false, unjudged: 0, contraction: 1.0 }
     }
 }
 
@@ -73,6 +75,9 @@ pub struct Solver<T: Number, B: Storage, L: Layout<T>> {
     limit: T,
     /// How far the solution on k nodes has been from that on s nodes.
     gap: T,
+    /// The iterations of the last solve on the nodes that it began with, and their contraction.
+    rounds: T,
+    contraction: T,
 }
 
 impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
@@ -89,6 +94,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             start: T::zero(),
             limit: T::constant(f64::INFINITY),
             gap: T::constant(FIRST_GAP),
+            rounds: T::zero(),
+            contraction: T::one(),
         }
     }
 
@@ -99,10 +106,25 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         self.gap.update(lanes, T::constant(FIRST_GAP));
     }
 
-    /// Notes that the solved step was taken in `lanes`.
+    /// Takes the solved step in the lanes of `span` that pass `audit`, and returns those.
     #[inline(always)]
-    pub fn move_on(&mut self, lanes: T::Mask) {
-        self.start.update(lanes, T::one());
+    pub fn commit<I: Isa, F: Field<T> + ?Sized>(
+        &mut self,
+        field: &mut F,
+        orbit: &mut Orbit<T, B>,
+        span: Span<T>,
+        audit: Audit,
+    ) -> T::Mask {
+        let taken = orbit.commit::<I, F>(
+            field,
+            span,
+            self.solution(),
+            audit,
+            #[inline(always)]
+            |field, t, y| field.energy(t, y),
+        );
+        self.start.update(taken, T::one());
+        taken
     }
 
     #[inline(always)]
@@ -135,18 +157,19 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     }
 
     /// Solves by substitution, m ← Φ(m): on the s nodes until that is as close as it can get, and
-    /// then on the k nodes. Returns the solved lanes.
+    /// then on the k nodes. Returns the solved lanes. Given as a constant, the solver's `tableau`
+    /// lets every loop unroll.
     #[inline(always)]
     pub fn substitute<I: Isa, F: Nodes<T, L> + ?Sized>(
         &mut self,
-        field: &mut F,
+        (field, tableau): (&mut F, &'static Tableau),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         effort: Effort,
     ) -> T::Mask {
-        let (Tableau { stages, quadrature, .. }, structure) = (effort.tableau, field.structure());
-        let nodal = Equation::<T, B, L>::nodal(effort.tableau);
-        let form = self.equation.prepare(effort.tableau, field.mass(), orbit, span);
+        let (Tableau { stages, quadrature, .. }, structure) = (tableau, field.structure());
+        let nodal = Equation::<T, B, L>::nodal(tableau);
+        let form = self.equation.prepare(tableau, field.mass(), orbit, span);
         self.equation.predict::<L::On<I>>(
             form,
             self.continues(span.h),
@@ -158,7 +181,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         let lagging =
             effort.tolerance == 0.0 && (structure.time.is_some() || structure.mechanics.driven);
         let (mut convergence, target) = (
-            Convergence::new(span, T::one(), false).lasting(effort.lasting),
+            Convergence::new(span, T::constant(effort.contraction), false).lasting(effort.lasting),
             T::constant(effort.tolerance),
         );
         let two_rules = quadrature.count > nodal.count;
@@ -182,7 +205,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             );
             self.gap.update(span.active, first.times(0.25).smaller(T::constant(FIRST_GAP)));
         }
-        let solved = convergence.conclude::<I, _, _>(field.field(), orbit, &self.increment);
+        let solved = convergence.conclude::<I, _>(field.erased(), orbit, &self.increment);
         (self.noise, self.horizon, self.start) =
             (convergence.noise(), convergence.horizon(), -T::one());
         self.last_step = T::select(solved, span.h, T::zero());
@@ -211,6 +234,11 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                     if let Some(improve) = &mut improve {
                         improve(&mut self.equation, field, orbit);
                     }
+                    if rule.nodal && iterations < effort.unjudged {
+                        self.equation.accept_image::<I>((form, rule), pending);
+                        iterations += 1;
+                        continue;
+                    }
                     let size = self.equation.accept_image::<I>((form, rule), pending);
                     if iterations == 0 {
                         first = size;
@@ -234,12 +262,16 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                             #[inline(always)]
                             |i, value| increment[i].update(lanes, value),
                         );
-                        if convergence.review(field.field(), orbit, increment, verdict) {
+                        if convergence.review(field.erased(), orbit, increment, verdict) {
                             self.weigh(form, orbit, effort.tolerance);
                         }
                     }
                 }
                 orbit.counters().count_sweeps(iterations, rule.count);
+                if rule.nodal {
+                    self.rounds = T::constant(f64::from(iterations as u32));
+                    self.contraction = convergence.ratio();
+                }
                 first
             },
         )
@@ -278,6 +310,17 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
 }
 
 impl<F: Element, B: Storage> Solver<F, B, Parallel> {
+    /// Adds to `effort` what the last solve says, if that was by substitution and of the step `h`
+    /// too. Two judged iterations show the contraction anew, and until then it counts double.
+    #[inline(always)]
+    pub fn repeat(&self, h: F, effort: Effort) -> Option<Effort> {
+        (self.last_step == h).then(|| Effort {
+            unjudged: (self.rounds.into() as u32).saturating_sub(2) as usize,
+            contraction: self.contraction.times(2.0).smaller(F::one()).into(),
+            ..effort
+        })
+    }
+
     /// Solves for the moments of all components on the k nodes, from a state at rest, with each
     /// sweep's image passed through `improve`.
     pub fn solve_improved<S: Nodes<F, Parallel> + ?Sized>(
@@ -291,7 +334,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         let form = self.equation.prepare(tableau, None, orbit, span);
         self.equation.clear();
         self.weigh(form, orbit, 0.0);
-        let effort = Effort::exact(tableau, false, PATIENT_ITERATIONS);
+        let effort = Effort::exact(false, PATIENT_ITERATIONS);
         self.iterate::<F::Isa, S>(
             field,
             orbit,
@@ -306,7 +349,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         for (blur, &weight) in self.blur.iter_mut().zip(orbit.scales().weight()) {
             *blur = (F::one() / *blur).smaller(weight);
         }
-        convergence.conclude::<F::Isa, _, _>(field.field(), orbit, &self.increment)
+        convergence.conclude::<F::Isa, _>(field.erased(), orbit, &self.increment)
     }
 }
 
@@ -323,6 +366,8 @@ impl<F: Element, B: Storage, L: Layout<F>> Solver<F, B, L> {
         record.cache("hbvm.last_step", from_mut(&mut self.last_step));
         record.cache("hbvm.start", from_mut(&mut self.start));
         record.cache("hbvm.limit", from_mut(&mut self.limit));
+        record.cache("hbvm.rounds", from_mut(&mut self.rounds));
+        record.cache("hbvm.contraction", from_mut(&mut self.contraction));
         record.cache("hbvm.gap", from_mut(&mut self.gap));
     }
 }

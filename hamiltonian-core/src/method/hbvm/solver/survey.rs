@@ -40,7 +40,7 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         (form, span): (Form, Span<F>),
         stiff: bool,
     ) -> Residual {
-        orbit.rescale_if_outgrown(field.field(), span, &self.increment, self.horizon);
+        orbit.rescale_if_outgrown(field.erased(), span, &self.increment, self.horizon);
         let (structure, check) = (field.structure(), &form.tableau.check);
         let checked = structure.exact_degree.is_none() || !structure.mechanics.is_canonical();
         if checked {

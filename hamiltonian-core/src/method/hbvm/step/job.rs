@@ -7,16 +7,14 @@ use crate::kernels::Structure;
 use crate::method::hbvm::control::{self, Controller, Estimate};
 use crate::method::hbvm::problem::{Erased, Order, Problem, Survey};
 use crate::method::hbvm::resolvent::DENSE_LIMIT;
-use crate::method::hbvm::solver::PATIENT_ITERATIONS;
+use crate::method::hbvm::solver::Effort;
 use crate::method::inspect::{Inspector, judge_fixed};
 use crate::method::{Iteration, Request, Taken};
 use crate::model::System;
 use crate::number::{Element, Real};
-use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
+use crate::orbit::{Audit, Excess, Orbit, Span};
 use crate::storage::{Reserve, Storage};
 
-/// The limit when there is nothing else to try.
-const MAX_ITERATIONS: usize = 400;
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
 const SOLVE_SHARE: f64 = 1.0 / 64.0;
 /// An inexact solve of a polynomial leaves a defect that is still round-off.
@@ -132,7 +130,7 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     #[inline(always)]
     fn attempt(&mut self, h: f64, reach: f64) -> Result<Option<Estimate>, Setback> {
         let span = Span::at(self.request.t, h);
-        let Some(Survey { sighting, residual }) = self.solve(span) else {
+        let Some(Survey { sighting, residual, .. }) = self.solve(span) else {
             self.method.controller.distrust();
             return Err(Setback::Failed(self.orbit.failure(), RETRY));
         };
@@ -140,7 +138,7 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         let mut estimate = None;
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
             let (OneStep { controller, solver, stiff, .. }, field) =
-                (&mut *self.method, self.problem.system().field());
+                (&mut *self.method, self.problem.system().erased());
             let found = *estimate.insert(controller.estimate(
                 field,
                 self.orbit,
@@ -165,23 +163,16 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             Iteration::FixedPoint => true,
             Iteration::Newton => false,
         };
-        // Casimirs are not declared, so nothing but an exact solve keeps them.
-        let casimirs = self.structure.mechanics.has_leaves();
-        let leeway = self.leeway().filter(|_| !(self.request.trusted || casimirs));
-        let order = Order {
-            span,
+        let exact = self.request.trusted || self.structure.mechanics.has_leaves();
+        let leeway = self.leeway().filter(|_| !exact);
+        let effort = Effort {
             tolerance: leeway.map_or(0.0, |tolerance| SOLVE_SHARE * tolerance),
-            limit: if iteration == Iteration::FixedPoint {
-                MAX_ITERATIONS
-            } else {
-                PATIENT_ITERATIONS
-            },
-            lasting: casimirs || self.options.correction != Correction::On,
             // A first step may have to wake its components, one in each iteration.
             hasty: self.tolerance().is_some() && self.method.solver.continues(span.h),
-            watch: !self.request.trusted,
-            measure: self.tolerance().is_some(),
+            ..self.options.effort(self.structure)
         };
+        let (watch, measure) = (!self.request.trusted, self.tolerance().is_some());
+        let order = Order { span, effort: Some(effort), watch, measure, audit: None };
         let mut again = mild;
         while again {
             // A step that cannot shrink gets a second try, in case the guess was to blame.
@@ -201,7 +192,7 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         Erased(self.problem.system()).solve(
             &mut self.method.solver,
             self.orbit,
-            &Order { limit: 0, ..order },
+            &Order { effort: None, ..order },
         )
     }
 
@@ -265,12 +256,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             leeway: if self.request.trusted { TRUSTED_LEEWAY * leeway } else { leeway },
             tolerance: self.options.tolerance.map(|tolerance| tolerance.max(4.0 * F::ULP)),
         };
-        let (field, solver) = (self.problem.system().field(), &mut self.method.solver);
+        let (field, solver) = (self.problem.system().erased(), &mut self.method.solver);
         let uncorrected = self.orbit.counters().uncorrected_steps;
-        if self.orbit.commit::<F::Isa, _>(field, span, solver.solution(), audit, |field, t, y| {
-            field.energy(t, y)
-        }) {
-            solver.move_on(true);
+        if solver.commit::<F::Isa, _>(field, self.orbit, span, audit) {
             if counted {
                 self.orbit.counters().uncorrected_steps = uncorrected + 1;
             }

@@ -5,8 +5,8 @@ mod job;
 use core::slice::from_mut;
 
 use super::control::Controller;
-use super::problem::Problem;
-use super::solver::Solver;
+use super::problem::{Order, Problem};
+use super::solver::{Effort, PATIENT_ITERATIONS, Solver};
 use super::stiff::Stiff;
 use super::tableau::Tableau;
 use crate::error::ErrorKind;
@@ -15,11 +15,15 @@ use crate::layout::Parallel;
 use crate::method::inspect::Inspector;
 use crate::method::{Iteration, Request, Taken};
 use crate::number::Element;
-use crate::orbit::{Correction, Orbit};
+use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 use job::Job;
+
+/// The limit when there is nothing else to try: it reaches round-off at the slowest rate that is no
+/// stall, since 0.9⁴⁰⁰ < ε.
+const MAX_ITERATIONS: usize = 400;
 
 /// The options of a one-step method.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +45,14 @@ impl Options {
         correction: Correction::On,
         inexact: false,
     };
+
+    /// How to solve a step to round-off. Casimirs are not declared, so no correction keeps them.
+    #[inline(always)]
+    fn effort(&self, structure: &Structure) -> Effort {
+        let lasting = structure.mechanics.has_leaves() || self.correction != Correction::On;
+        let alone = self.iteration == Iteration::FixedPoint;
+        Effort::exact(lasting, if alone { MAX_ITERATIONS } else { PATIENT_ITERATIONS })
+    }
 }
 
 /// HBVM for one trajectory. It is compiled once for all systems of a number type and a storage.
@@ -84,8 +96,37 @@ impl<F: Element, B: Storage> OneStep<F, B> {
     }
 
     /// Takes the step of `request`, or the first part of it.
-    #[inline(never)]
+    ///
+    /// Most fixed steps are like the last, and are taken at the first go. That is tried here, since
+    /// the choices of a [`Job`] would take a quarter of such a step.
+    #[inline(always)]
     pub fn step(
+        &mut self,
+        problem: &mut impl Problem<F, B>,
+        orbit: &mut Orbit<F, B>,
+        options: &Options,
+        request: Request,
+    ) -> Result<Taken, ErrorKind> {
+        let (structure, span) = (problem.system().structure(), Span::at(request.t, request.h));
+        let routine = options.tolerance.is_none() && !structure.piecewise && !request.trusted;
+        if routine && let Some(effort) = self.solver.repeat(span.h, options.effort(structure)) {
+            let audit = Audit::fixed(options.correction, Excess::Count);
+            let order = Order {
+                span,
+                effort: Some(effort),
+                watch: true,
+                measure: false,
+                audit: Some(audit),
+            };
+            if problem.solve(&mut self.solver, orbit, &order).is_some_and(|survey| survey.taken) {
+                return Ok(Taken { h: request.h, next: request.h });
+            }
+        }
+        self.attend(problem, orbit, options, request)
+    }
+
+    #[inline(never)]
+    fn attend(
         &mut self,
         problem: &mut dyn Problem<F, B>,
         orbit: &mut Orbit<F, B>,
