@@ -5,6 +5,8 @@ use crate::number::{
 };
 use crate::storage::{Buffer, Item, Storage};
 use crate::strip::strips;
+use crate::threads::stretches;
+use crate::vector::cut;
 
 /// A choice of how many nodes share a *cell*: the value of one component at a group of nodes.
 pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
@@ -60,7 +62,7 @@ impl<T: Number, const STAGES: usize> Layout<T> for Serial<STAGES> {
     }
     #[inline(always)]
     fn replace<B: Storage, I: Isa>(old: &mut [T], new: &[T], weight: &[T], lanes: T::Mask) -> T {
-        strips!(at in old.len(), maxima(largest) => {
+        strips!(at in old.len(); new = new, weight = weight; mut [old] = [old]; maxima(largest) => {
             largest = ((at.of(new) - at.of(old)).abs() * at.of(weight)).larger(largest);
             at.update(old, lanes, at.of(new));
         });
@@ -100,13 +102,28 @@ impl<F: Element> Layout<F> for Parallel {
         weight: &[F],
         _: bool,
     ) -> Pack<F, I> {
-        let mut largest = Pack::zero();
-        for i in 0..old.len() {
-            let change = (Across::<F, I>::load(new[i]) - Across::load(old[i])).abs()
-                * Across::lift(weight[i]);
-            largest = if i == 0 { change } else { largest.larger(change) };
-            old[i] = new[i];
-        }
-        largest
+        let combine = |a, b| {
+            I::run(
+                #[inline(always)]
+                || Pack::larger(a, b),
+            )
+        };
+        stretches::<B, I, _, _, 1>(
+            old.len(),
+            [old],
+            combine,
+            #[inline(always)]
+            move |range, [old]| {
+                cut!(old.len(); new = new[range.start..], weight = weight[range.start..]);
+                let mut largest = Pack::zero();
+                for i in 0..old.len() {
+                    let change = (Across::<F, I>::load(new[i]) - Across::load(old[i])).abs();
+                    let change = change * Across::lift(weight[i]);
+                    largest = if i == 0 { change } else { largest.larger(change) };
+                    old[i] = new[i];
+                }
+                largest
+            },
+        )
     }
 }

@@ -55,6 +55,7 @@ mod stop;
 mod storage;
 mod strip;
 mod system;
+mod threads;
 mod vector;
 
 #[cfg(feature = "serde")]

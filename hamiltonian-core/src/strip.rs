@@ -2,6 +2,7 @@
 //!
 //! The optimiser may not reorder a sum, and gives up on a loop over many arrays.
 
+use core::array::from_fn;
 use core::marker::PhantomData;
 
 use crate::number::{Across, Block, Isa, Number, Pack, Spread, WIDTH, has_packs};
@@ -18,39 +19,91 @@ pub const fn is_written_out<B: Storage>() -> bool {
 }
 
 /// Runs `$body` on each strip of `0..$count`, as `$at`, for the `T`, `B` and `I` that are in scope.
-/// It declares the `sums` and `maxima`, which the body adds to or raises.
+///
+/// The body reads the named slices and an array of `rows`, and writes to an array of `mut` slices.
+/// It adds to the `sums` and raises the `maxima`, which are declared here.
 macro_rules! strips {
-    ($at:ident in $count:expr $(, sums($($sum:ident),*))? $(, maxima($($most:ident),*))? => $body:block) => {
-        let (count, mut index): (usize, usize) = ($count, 0);
-        // Adding to −0 changes nothing, so the optimiser drops it.
-        $($(let mut $sum = -T::zero();)*)?
-        $($(let mut $most = T::zero();)*)?
-        if const { $crate::strip::is_wide::<T, B, I>() } {
-            (_, $($($sum,)*)? $($($most,)*)?) = I::run_framed(#[inline(always)] || {
-                $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
-                $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
-                while count - index >= $crate::number::WIDTH {
-                    let $at = $crate::strip::Eight::<T, I>::new(index);
-                    $body
-                    index += $crate::number::WIDTH;
-                }
-                (index, $($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
-            });
-        }
-        if const { $crate::strip::is_written_out::<B>() } && count == 2 {
-            let $at = $crate::strip::One(0);
-            $body
-            let $at = $crate::strip::One(1);
-            $body
-        } else {
-            for index in index..count {
-                let $at = $crate::strip::One(index);
-                $body
-            }
-        }
+    ($at:ident in $count:expr; $($read:ident = $source:expr),*
+        $(; rows $rows:ident = $table:expr)? $(; mut $written:pat = $targets:expr)?
+        $(; sums($($sum:ident),*))? $(; maxima($($most:ident),*))? => $body:block) => {
+        let ([$($($sum),*)?], [$($($most),*)?]) = {
+            $(let $read: &[T] = &$source[..];)*
+            $(let $rows = $table;)?
+            $crate::threads::stretches::<B, I, T, _, _>(
+                $count,
+                $crate::strip::or_none!($($targets)?),
+                $crate::strip::combined::<T, _, _>,
+                #[inline(always)]
+                move |range, _outputs| {
+                    let (count, mut index) = (range.len(), 0);
+                    $(let $read = &$read[range.start..][..count];)*
+                    $(let $rows = $crate::strip::within($rows, range.start, count);)?
+                    $(let $written = _outputs;)?
+                    // Adding to −0 changes nothing, so the optimiser drops it.
+                    $($(let mut $sum = -T::zero();)*)?
+                    $($(let mut $most = T::zero();)*)?
+                    if const { $crate::strip::is_wide::<T, B, I>() } {
+                        (_, $($($sum,)*)? $($($most,)*)?) = I::run_framed(#[inline(always)] || {
+                            $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
+                            $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
+                            while count - index >= $crate::number::WIDTH {
+                                let $at = $crate::strip::Eight::<T, I>::new(index);
+                                $body
+                                index += $crate::number::WIDTH;
+                            }
+                            (index, $($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
+                        });
+                    }
+                    if const { $crate::strip::is_written_out::<B>() } && count == 2 {
+                        let $at = $crate::strip::One(0);
+                        $body
+                        let $at = $crate::strip::One(1);
+                        $body
+                    } else {
+                        for index in index..count {
+                            let $at = $crate::strip::One(index);
+                            $body
+                        }
+                    }
+                    ([$($($sum),*)?], [$($($most),*)?])
+                },
+            )
+        };
     };
 }
-pub(crate) use strips;
+
+macro_rules! or_none {
+    () => {
+        []
+    };
+    ($targets:expr) => {
+        $targets
+    };
+}
+pub(crate) use {or_none, strips};
+
+/// Sums and maxima.
+type Totals<T, const S: usize, const M: usize> = ([T; S], [T; M]);
+
+/// The totals of two stretches together.
+pub fn combined<T: Number, const S: usize, const M: usize>(
+    a: Totals<T, S, M>,
+    b: Totals<T, S, M>,
+) -> Totals<T, S, M> {
+    T::Isa::run(
+        #[inline(always)]
+        || (from_fn(|k| a.0[k] + b.0[k]), from_fn(|k| a.1[k].larger(b.1[k]))),
+    )
+}
+
+/// `len` numbers of each of the `rows`, from `start` on.
+#[inline(always)]
+pub fn within<T, const R: usize>(mut rows: [&[T]; R], start: usize, len: usize) -> [&[T]; R] {
+    for k in 0..R {
+        rows[k] = &rows[k][start..][..len];
+    }
+    rows
+}
 
 /// A number of one lane.
 #[inline(always)]

@@ -3,7 +3,7 @@
 use crate::number::{Isa, Number, Real};
 use crate::storage::Storage;
 use crate::strip::strips;
-use crate::vector::{cut, sum};
+use crate::vector::sum;
 
 /// The momentum of coordinate `i`, or the coordinate of momentum `i`, among `n` components.
 #[inline(always)]
@@ -51,9 +51,8 @@ pub fn action<T: Number>(change: &[T]) -> T {
 /// Σ |q Δp| + |p Δq|, which is about h Σ |y ∂H/∂y| for a step by `change`.
 #[inline(always)]
 pub fn exchange<T: Number, B: Storage, I: Isa>(y: &[T], change: &[T]) -> T {
-    cut!(y.len(); change = change);
-    let ((q, p), (dq, dp)) = (halves(y), halves(change));
-    strips!(at in q.len(), sums(total) => {
+    let n = y.len() / 2;
+    strips!(at in n; q = y, p = y[n..], dq = change, dp = change[n..]; sums(total) => {
         total = total + ((at.of(q) * at.of(dp)).abs() + (at.of(p) * at.of(dq)).abs());
     });
     total

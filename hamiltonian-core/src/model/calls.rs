@@ -81,6 +81,12 @@ pub fn effort<K: Kernels, A: Arithmetic>(at: Input<'_, A>, out: &mut [A::Real]) 
     }
 }
 
+/// How many of `len` components [`effort`] writes.
+#[inline(always)]
+pub const fn effort_len<K: Kernels>(len: usize) -> usize {
+    if K::STRUCTURE.constant_mass { len / 2 } else { len }
+}
+
 /// The kernels for a hot loop with the instructions of `I`. They inline, unless they are long.
 impl<K: Kernels, T: Number> Model<K, T> {
     #[inline(always)]
@@ -122,6 +128,25 @@ impl<K: Kernels, T: Number> Model<K, T> {
         }
     }
 
+    /// Calls `evaluate` for each of a few `points`. Where the formula is too cheap to be shared but
+    /// the state is long, threads take a point each.
+    #[inline(always)]
+    pub fn at_each<P: Send>(&self, points: &mut [P], evaluate: impl Fn(usize, &mut P) + Sync) {
+        #[cfg(feature = "rayon")]
+        if const { K::DIVISIBLE && T::LANES == 1 }
+            && self.tables.parts().is_none()
+            && crate::threads::is_long::<T>(self.sizes().state / 2)
+            && !points.is_empty()
+        {
+            return crate::threads::for_each_chunk(points, 1, 0, &|k, own| {
+                evaluate(k, &mut own[0])
+            });
+        }
+        for k in 0..points.len() {
+            evaluate(k, &mut points[k]);
+        }
+    }
+
     /// [`effort`] at eight points of a single trajectory.
     #[inline(always)]
     pub fn hot_efforts<I: Isa>(
@@ -130,8 +155,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
         y: &[Block<T::Scalar>],
         out: &mut [Block<T::Scalar>],
     ) -> Pack<T::Scalar, I> {
-        let len =
-            if const { K::STRUCTURE.constant_mass } { self.sizes().state / 2 } else { y.len() };
+        let len = effort_len::<K>(self.sizes().state);
         let (y, out) = (Across::<_, I>::view(y), Across::<_, I>::view_mut(out));
         let out = if const { K::DIVISIBLE } { &mut out[..len] } else { out };
         try_shared!(self.tables.shared_efforts::<I>(&t, y, out));

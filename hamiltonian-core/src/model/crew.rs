@@ -3,66 +3,109 @@
 //! Each part adds to an output of its own, and those are summed in their order. The parts depend on
 //! the system alone, so no result depends on the number of threads.
 
+use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
-use std::sync::{Mutex, PoisonError};
+use core::array::from_fn;
+use core::iter::once;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::calls::InLanes;
+use super::calls::{InLanes, Noisy};
 use super::{Sighting, Tables};
 use crate::kernels::Kernels;
-use crate::number::{Across, Block, Isa, Number, On, Pack, Plain, Spread};
+use crate::number::{Across, Block, Isa, Number, On, Pack, Plain, Real, Spread, Tracked};
+use crate::storage::Storage;
+use crate::threads::{self, for_each_chunk};
 
-/// Waking a thread takes some 10 µs, so a formula of fewer operations is not shared.
-const LEAST_WORK: usize = 200_000;
-/// The least operations of a part for each component. Clearing and summing its output take 3.
-const WORK_A_COMPONENT: usize = 32;
+/// Waking a thread and moving data to its core take up to 100 µs, as do a third of these operations.
+const LEAST_WORK: usize = 1_000_000;
+/// The least operations of a part for each component. Its output goes through memory twice, which
+/// costs about as much as 16.
+const WORK_A_COMPONENT: usize = 128;
+/// Bounds the memory of the outputs.
 const MAX_PARTS: usize = 64;
-/// The components that one thread sums at a time.
-const STRETCH: usize = 1024;
+/// The components that one thread sums at a time: their sums then stay in its nearest cache.
+const SUMMED: usize = 256;
 
-/// The number of parts, and their outputs, which are allocated when they are first needed.
+/// The number of parts, and their outputs. The first part adds to the caller's.
+#[derive(Clone)]
 pub struct Crew<T: Number> {
     parts: usize,
     plain: Space<T>,
     packed: Space<Block<T::Scalar>>,
+    tracked: Space<Tracked<T>>,
 }
 
-/// Working space that a shared reference can use.
+/// Zeros that a shared reference can work in. Their pages are touched only when they are used.
 struct Space<C>(Mutex<Vec<C>>);
 
 impl<C: Copy> Space<C> {
-    /// Calls `work` with `len` places.
-    fn with<R>(&self, len: usize, blank: C, work: impl FnOnce(&mut [C]) -> R) -> R {
-        let mut space = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+    fn lock(&self) -> MutexGuard<'_, Vec<C>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Makes room for `len` places.
+    fn reserve(&self, len: usize) -> Result<(), TryReserveError> {
+        let mut space = self.lock();
+        let more = len.saturating_sub(space.len());
+        space.try_reserve_exact(more)
+    }
+
+    /// Calls `work` with `len` zeros, which it has to leave so.
+    fn with<R>(&self, len: usize, zero: C, work: impl FnOnce(&mut [C]) -> R) -> R {
+        let mut space = self.lock();
         if space.len() < len {
-            space.resize(len, blank);
+            space.resize(len, zero);
         }
         work(&mut space[..len])
     }
 }
 
+impl<C: Copy> Clone for Space<C> {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(Vec::with_capacity(self.lock().capacity())))
+    }
+}
+
 impl<T: Number> Crew<T> {
     pub fn new() -> Self {
-        Self { parts: 1, plain: Space(Mutex::default()), packed: Space(Mutex::default()) }
+        Self {
+            parts: 1,
+            plain: Space(Mutex::default()),
+            packed: Space(Mutex::default()),
+            tracked: Space(Mutex::default()),
+        }
     }
 
     /// Chooses the parts for the kernels `K` with these `indices`, and a state of `len` components.
     pub fn plan<K: Kernels>(&mut self, indices: &[usize], len: usize) {
         let work = K::divisible_work(indices);
-        let parts = if work < LEAST_WORK { 1 } else { work / (WORK_A_COMPONENT * len.max(1)) };
-        self.parts = 1 << parts.clamp(1, MAX_PARTS).ilog2();
+        // Two parts have one output of their own, so they pay from a quarter of the work on.
+        let quarters =
+            if work < LEAST_WORK { 0 } else { work / (WORK_A_COMPONENT / 4 * len.max(1)) };
+        self.parts = if quarters < 2 { 1 } else { 1 << (quarters / 4).clamp(2, MAX_PARTS).ilog2() };
+        let room = (self.parts - 1).saturating_mul(len);
+        if self
+            .plain
+            .reserve(room)
+            .and(self.packed.reserve(room))
+            .and(self.tracked.reserve(room))
+            .is_err()
+        {
+            self.parts = 1;
+        }
     }
 }
 
 /// The kernels on all threads. Each gives `None` if the formula is not shared.
 impl<K: Kernels, T: Number> Tables<K, T> {
     #[inline(always)]
-    fn parts(&self) -> Option<usize> {
+    pub(super) fn parts(&self) -> Option<usize> {
         Some(self.crew.parts).filter(|&parts| parts > 1)
     }
 
     #[inline(never)]
     pub(super) fn shared_effort<I: Isa>(&self, t: T, y: &[T], out: &mut [T]) -> Option<T> {
-        Some(self.crew.plain.with(self.parts()? * out.len(), T::zero(), |space| {
+        Some(self.crew.plain.with((self.parts()? - 1) * out.len(), T::zero(), |space| {
             share::<T, I>(space, out, &|part, own| {
                 I::run(
                     #[inline(always)]
@@ -80,7 +123,7 @@ impl<K: Kernels, T: Number> Tables<K, T> {
         out: &mut [Pack<T::Scalar, I>],
     ) -> Option<Pack<T::Scalar, I>> {
         let t = Across::<_, I>::view(core::slice::from_ref(t))[0];
-        Some(self.crew.packed.with(self.parts()? * out.len(), Block::default(), |space| {
+        Some(self.crew.packed.with((self.parts()? - 1) * out.len(), Block::default(), |space| {
             share::<_, I>(Across::view_mut(space), out, &|part, own| {
                 I::run(
                     #[inline(always)]
@@ -88,6 +131,20 @@ impl<K: Kernels, T: Number> Tables<K, T> {
                 )
             })
         }))
+    }
+
+    /// This one also serves a formula that is not shared, to save a long copy of it.
+    #[inline(never)]
+    pub(super) fn tracked_effort(&self, t: Tracked<T>, y: &[Tracked<T>], out: &mut [Tracked<T>]) {
+        let room = (self.crew.parts - 1) * out.len();
+        self.crew.tracked.with(room, Tracked::exact(T::zero()), |space| {
+            share::<_, T::Isa>(space, out, &|part, own| {
+                T::Isa::run(
+                    #[inline(always)]
+                    || K::effort_part(self.at::<Noisy<K, T>>(t, y), part, own),
+                )
+            })
+        });
     }
 
     #[inline(never)]
@@ -111,7 +168,10 @@ impl<K: Kernels, T: Number> Tables<K, T> {
                 #[inline(always)]
                 || {
                     let at = self.at::<InLanes<T, I>>(Across::load(*t), Across::view(y));
-                    K::watch_part(at, [part as isize, parts as isize], &mut seen[0]);
+                    // Neighbouring places share a cache line, so each is written only once.
+                    let mut own = Sighting::default();
+                    K::watch_part(at, [part as isize, parts as isize], &mut own);
+                    seen[0] = own;
                 },
             );
         });
@@ -120,7 +180,7 @@ impl<K: Kernels, T: Number> Tables<K, T> {
 
     #[inline(never)]
     pub(super) fn shared_hessian_vector(&self, t: T, y: &[T], v: &[T], out: &mut [T]) -> Option<T> {
-        Some(self.crew.plain.with(self.parts()? * out.len(), T::zero(), |space| {
+        Some(self.crew.plain.with((self.parts()? - 1) * out.len(), T::zero(), |space| {
             share::<T, T::Isa>(space, out, &|part, own| {
                 K::hessian_part(self.at::<Plain<T>>(t, y), part, v, own);
                 T::zero()
@@ -129,82 +189,73 @@ impl<K: Kernels, T: Number> Tables<K, T> {
     }
 }
 
-impl<T: Number> Clone for Crew<T> {
-    fn clone(&self) -> Self {
-        Self { parts: self.parts, ..Self::new() }
-    }
-}
-
 /// One part of a kernel: `[index, count]`, and the output to add to.
 type Part<'a, R> = &'a (dyn Fn([isize; 2], &mut [R]) -> R + Sync);
 
-/// Overwrites `out` with the sum of the outputs of the parts that `space` has room for, and returns
-/// the result of the first. It is compiled once for all formulas.
+/// Overwrites `out` with the sum of all parts, and returns the result of the first. The others work
+/// in the zeros of `space`. It is compiled once for all formulas.
 #[inline(never)]
-fn share<R: Number, I: Isa>(space: &mut [R], out: &mut [R], kernel: Part<'_, R>) -> R {
-    let (len, parts, result) = (out.len(), space.len() / out.len(), Mutex::new(R::zero()));
-    for_each_chunk(space, len, 0, &|part, own| {
-        I::run(
-            #[inline(always)]
-            || own.fill(R::zero()),
-        );
-        let found = kernel([part as isize, parts as isize], own);
+fn share<R: Real + Send, I: Isa>(space: &mut [R], out: &mut [R], kernel: Part<'_, R>) -> R {
+    let (len, parts) = (out.len(), space.len() / out.len().max(1) + 1);
+    let mut outputs: [(&mut [R], Option<R>); MAX_PARTS] = from_fn(|_| Default::default());
+    for (output, own) in outputs.iter_mut().zip(once(&mut *out).chain(space.chunks_mut(len.max(1))))
+    {
+        output.0 = own;
+    }
+    for_each_chunk(&mut outputs[..parts], 1, 0, &|part, output| {
+        let (own, result) = &mut output[0];
         if part == 0 {
-            *result.lock().unwrap_or_else(PoisonError::into_inner) = found;
+            I::run(
+                #[inline(always)]
+                || own.fill(R::constant(0.0)),
+            );
         }
+        *result = Some(kernel([part as isize, parts as isize], own));
     });
-    for_each_chunk(out, STRETCH, 0, &|stretch, sums| {
-        I::run(
-            #[inline(always)]
-            || {
-                sums.copy_from_slice(&space[stretch * STRETCH..][..sums.len()]);
-                for own in space.chunks_exact(len).skip(1) {
-                    for (sum, &term) in sums.iter_mut().zip(&own[stretch * STRETCH..]) {
-                        *sum = *sum + term;
-                    }
-                }
-            },
-        );
-    });
-    result.into_inner().unwrap_or_else(PoisonError::into_inner)
+    let result = outputs[0].1.expect("the first part has run");
+    gather::<R, I>(&mut outputs.map(|(own, _)| own)[..parts]);
+    result
 }
 
-/// Calls `work` on each chunk of `len` values with its number, counted from `first`.
-fn for_each_chunk<R: Send>(
-    values: &mut [R],
-    len: usize,
-    first: usize,
-    work: &(dyn Fn(usize, &mut [R]) + Sync),
-) {
-    let half = values.len().div_ceil(len) / 2;
-    if half == 0 {
-        return work(first, values);
+/// Adds the other `outputs` to the first, in their order, and clears them.
+fn gather<R: Real + Send, I: Isa>(outputs: &mut [&mut [R]]) {
+    let half = outputs[0].len() / 2;
+    if half >= SUMMED && outputs.len() > 1 {
+        let mut upper: [&mut [R]; MAX_PARTS] = from_fn(|_| Default::default());
+        for (upper, output) in upper.iter_mut().zip(&mut *outputs) {
+            *upper = output.split_off_mut(half..).expect("the outputs have one length");
+        }
+        let upper = &mut upper[..outputs.len()];
+        return threads::both(&mut || gather::<R, I>(outputs), &mut || gather::<R, I>(upper));
     }
-    let (low, high) = values.split_at_mut(half * len);
-    rayon::join(
-        || for_each_chunk(low, len, first, work),
-        || for_each_chunk(high, len, first + half, work),
+    let [sums, others @ ..] = outputs else { return };
+    I::run(
+        #[inline(always)]
+        || {
+            for own in others {
+                for (sum, term) in sums.iter_mut().zip(own.iter_mut()) {
+                    (*sum, *term) = (*sum + *term, R::constant(0.0));
+                }
+            }
+        },
     );
 }
 
 impl<K: Kernels, T: Number> super::Model<K, T> {
-    /// Calls `step`: inside the pool if the formula is shared, so that threads wake only once.
+    /// Calls `step`: inside the pool if it is shared, so that threads wake only once.
     #[inline(always)]
     pub fn in_pool<R: Send>(&mut self, step: impl FnOnce(&mut Self) -> R + Send) -> R {
-        if const { !K::DIVISIBLE } {
+        if const { <K::Storage as Storage>::LEN.is_some() } {
             return step(self);
         }
-        let (shared, mut step, mut result) = (self.tables.parts().is_some(), Some(step), None);
+        let shared = self.tables.parts().is_some() || threads::is_long::<T>(self.sizes().state / 2);
+        let (mut step, mut result) = (Some(step), None);
         let call: &mut (dyn FnMut() + Send) = &mut || result = step.take().map(|step| step(self));
         if shared {
-            enter_pool(call)
+            threads::in_pool(call)
         } else {
             call()
         }
         result.expect("the step has been called")
     }
-}
-
-fn enter_pool(call: &mut (dyn FnMut() + Send)) {
-    rayon::scope(|_| call());
 }

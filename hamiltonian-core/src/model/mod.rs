@@ -114,13 +114,12 @@ impl<K: Kernels, T: Number> Tables<K, T> {
         self.pattern.shape(&self.sizes)
     }
 
-    /// Writes y′, in any arithmetic.
+    /// Turns the gradient in `scratch` into y′, in any arithmetic.
     #[inline(always)]
-    fn rate<A: Arithmetic<Constant = T>>(&self, t: A::Real, scratch: &mut Scratch<K, A::Real>)
+    fn drive<A: Arithmetic<Constant = T>>(&self, t: A::Real, scratch: &mut Scratch<K, A::Real>)
     where
         A::Real: Item,
     {
-        K::gradient(self.at::<A>(t, &scratch.point), &mut scratch.result);
         let Scratch { point, result, flow } = scratch;
         flow::rate::<K, A>(self.at(t, point), result, self.shape(), flow);
     }

@@ -36,6 +36,41 @@ impl<K: Kernels, T: Number> Model<K, T> {
     }
 }
 
+/// Completes a gradient that holds ∂H/∂q, given a constant `mass` as the model stores it.
+#[cfg(feature = "rayon")]
+#[inline(always)]
+fn add_velocities<A: crate::number::Arithmetic<Constant: Copy>>(
+    mass: &[A::Constant],
+    y: &[A::Real],
+    out: &mut [A::Real],
+) {
+    let ((inverse, offset), momenta) = (canonical::halves(mass), canonical::halves(y).1);
+    for (i, velocity) in canonical::halves_mut(out).1.iter_mut().enumerate() {
+        *velocity = A::mul_add(A::lift(inverse[i]), momenta[i], A::lift(offset[i]));
+    }
+}
+
+/// Writes ∇H with its rounding.
+#[inline(always)]
+#[cfg_attr(not(feature = "rayon"), allow(unused_variables))]
+fn tracked_gradient<K: Kernels, T: Number>(
+    tables: &Tables<K, T>,
+    mass: &[T],
+    t: Tracked<T>,
+    y: &[Tracked<T>],
+    out: &mut [Tracked<T>],
+) {
+    #[cfg(feature = "rayon")]
+    if const { K::DIVISIBLE } {
+        tables.tracked_effort(t, y, &mut out[..super::calls::effort_len::<K>(y.len())]);
+        if const { K::STRUCTURE.constant_mass } {
+            add_velocities::<Noisy<K, T>>(mass, y, out);
+        }
+        return;
+    }
+    K::gradient(tables.at::<Noisy<K, T>>(t, y), out);
+}
+
 impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
     fn erased(&mut self) -> &mut dyn Field<T> {
@@ -75,14 +110,17 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
     fn gradient(&self, t: T, y: &[T], out: &mut [T]) -> T {
         #[cfg(feature = "rayon")]
-        if const { K::DIVISIBLE } {
-            let len = if K::STRUCTURE.constant_mass { y.len() / 2 } else { y.len() };
-            if let Some(power) = self.tables.shared_effort::<T::Isa>(t, y, &mut out[..len]) {
-                if let Some(Mass { inverse, offset }) = self.mass() {
-                    (0..len).for_each(|i| out[len + i] = inverse[i] * y[len + i] + offset[i]);
-                }
-                return power;
+        if const { K::DIVISIBLE }
+            && let Some(power) = self.tables.shared_effort::<T::Isa>(
+                t,
+                y,
+                &mut out[..super::calls::effort_len::<K>(y.len())],
+            )
+        {
+            if const { K::STRUCTURE.constant_mass } {
+                add_velocities::<Plain<T>>(&self.mass, y, out);
             }
+            return power;
         }
         gradient(&self.tables, t, y, out)
     }
@@ -108,7 +146,12 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
                     for i in 0..y.len() {
                         scratch.point[i] = Dual { value: y[i], slope: v[i] };
                     }
-                    tables.rate::<Forward<Plain<T>>>(Dual { value: t, slope: zero }, scratch);
+                    let t = Dual { value: t, slope: zero };
+                    K::gradient(
+                        tables.at::<Forward<Plain<T>>>(t, &scratch.point),
+                        &mut scratch.result,
+                    );
+                    tables.drive::<Forward<Plain<T>>>(t, scratch);
                     for i in 0..y.len() {
                         out[i] = scratch.result[i].slope;
                     }
@@ -150,7 +193,15 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
                         for i in 0..y.len() {
                             scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
                         }
-                        tables.rate::<Noisy<K, T>>(Tracked::rounded(t, T::zero()), scratch);
+                        let t = Tracked::rounded(t, T::zero());
+                        tracked_gradient(
+                            tables,
+                            &self.mass,
+                            t,
+                            &scratch.point,
+                            &mut scratch.result,
+                        );
+                        tables.drive::<Noisy<K, T>>(t, scratch);
                         for i in 0..y.len() {
                             noise[i] = (horizon * scratch.result[i].noise).larger(noise[i]);
                         }

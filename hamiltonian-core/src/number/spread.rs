@@ -22,10 +22,12 @@ impl Row {
 
 /// Arithmetic on *cells*, each the value of one component at a group of nodes.
 pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
+    /// The instructions that it uses.
+    type Isa: Isa;
     /// The nodes in a group.
     const COUNT: usize;
     /// A cell as it is stored.
-    type Cell: Copy;
+    type Cell: Copy + Send + Sync;
     /// Runs `work` inline, unless these numbers are slow here: one copy of it is then enough.
     #[inline(always)]
     fn run<R>(work: impl FnOnce() -> R) -> R {
@@ -46,6 +48,7 @@ pub trait Spread<T: Number>: Arithmetic<Constant = T, Real: Number> {
 }
 
 impl<T: Number, I: Isa> Spread<T> for On<T, I> {
+    type Isa = I;
     const COUNT: usize = 1;
     type Cell = T;
     #[inline(always)]
@@ -111,6 +114,7 @@ impl<F: Element, I: Isa> Arithmetic for Across<F, I> {
 }
 
 impl<F: Element, I: Isa> Spread<F> for Across<F, I> {
+    type Isa = I;
     const COUNT: usize = WIDTH;
     type Cell = Block<F>;
     #[inline(always)]

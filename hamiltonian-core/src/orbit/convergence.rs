@@ -194,7 +194,7 @@ impl<T: Number> Convergence<T> {
         orbit: &mut Orbit<T, B>,
         increment: &[T],
     ) -> T::Mask {
-        strips!(at in increment.len(), sums(poison) => {
+        strips!(at in increment.len(); increment = increment; sums(poison) => {
             poison = at.of(increment).fma::<I>(at.each(T::zero()), poison);
         });
         let finite = poison.finite();

@@ -16,6 +16,7 @@ use crate::number::{Element, Isa, Mask, Number};
 use crate::record::Record;
 use crate::stats::Stats;
 use crate::storage::Storage;
+use crate::strip::strips;
 use crate::vector::{all_finite, cut, zeros};
 
 use balance::Balance;
@@ -256,8 +257,7 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         increment: &[T],
         horizon: T,
     ) {
-        let lanes =
-            span.active & !self.scales.provisional() & self.scales.outgrown(&self.state, increment);
+        let lanes = span.active & self.scales.book_growth(&self.state, increment);
         if lanes.any() {
             let step = (&*self.state, Some(increment));
             self.scales.measure(field, span.only(lanes), step, horizon, T::Mask::NONE);
@@ -293,14 +293,14 @@ impl<T: Number, B: Storage> Orbit<T, B> {
         }
         let fading = field.structure().mechanics.driven;
         self.scales.follow::<I>(span.only(passed), &self.state, solution.increment, fading);
-        cut!(self.state.len(); change = solution.increment; mut y = self.state, carry = self.carry);
-        for i in 0..y.len() {
-            let increment = change[i] + carry[i];
-            let moved = y[i] + increment;
-            carry[i].update(passed, increment - (moved - y[i]));
-            y[i].update(passed, moved);
-        }
+        strips!(at in self.state.len(); change = solution.increment; mut [y, carry] = [&mut *self.state, &mut *self.carry] => {
+            let increment = at.of(change) + at.of(carry);
+            let moved = at.of(y) + increment;
+            at.update(carry, passed, increment - (moved - at.of(y)));
+            at.update(y, passed, moved);
+        });
         if fading {
+            cut!(self.state.len(); change = solution.increment; mut y = self.state, carry = self.carry);
             // A decay would end in a cycle of subnormal numbers, which are slow and mean nothing.
             let faint = T::constant(T::Scalar::TINY) / T::ulps(1.0).sqrt();
             for i in 0..y.len() {

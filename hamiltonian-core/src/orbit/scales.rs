@@ -38,6 +38,8 @@ pub struct Scales<T: Number, B: Storage> {
     gain: T,
     /// The number of components that have no weight, since nothing had reached them.
     sleepers: T,
+    /// The share of the components that have doubled their peak since the weights were measured.
+    growth: T,
     /// By how much the state has been set since the scales were cleared, as a share of itself.
     drift: T,
     probe: B::Reserve<Probe<T, B>>,
@@ -68,6 +70,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
             latest: T::zero(),
             gain: T::one(),
             sleepers: T::zero(),
+            growth: T::zero(),
             drift: T::zero(),
             probe,
         }
@@ -108,7 +111,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         self.reach.copy_from_slice(&other.reach);
         self.weight.copy_from_slice(&other.weight);
         (self.step, self.latest, self.gain) = (other.step, other.latest, other.gain);
-        (self.sleepers, self.drift) = (other.sleepers, other.drift);
+        (self.sleepers, self.growth, self.drift) = (other.sleepers, other.growth, other.drift);
     }
 
     /// The largest value of each component, to within a factor of 2.
@@ -149,11 +152,20 @@ impl<T: Number, B: Storage> Scales<T, B> {
         per_size(own.larger(self.peak[i]), self.weight[i])
     }
 
-    /// The lanes in which the step from `y` by `increment` takes a component far past its peak.
+    /// The share of the components that the step from `y` by `increment` takes far past their peak.
     #[inline(always)]
-    pub(super) fn outgrown(&self, y: &[T], increment: &[T]) -> T::Mask {
+    fn outgrown(&self, y: &[T], increment: &[T]) -> T {
         cut!(y.len(); increment = increment, peak = self.peak);
-        T::zero().below(largest!(i in y.len() => past_peak(y[i], increment[i], peak[i])))
+        let past = |i: usize| T::zero().below(past_peak(y[i], increment[i], peak[i]));
+        sum!(i in y.len() => T::select(past(i), T::one(), T::zero())).times(1.0 / y.len() as f64)
+    }
+
+    /// Books the growth in that step. Returns the lanes in which the noise is worth measuring again:
+    /// after any growth in a short state, and in a long one after as much for each component.
+    #[inline(always)]
+    pub(super) fn book_growth(&mut self, y: &[T], increment: &[T]) -> T::Mask {
+        self.growth = self.growth + self.outgrown(y, increment);
+        !self.provisional() & T::constant(1.0 / SHORT_CHAIN as f64).at_most(self.growth)
     }
 
     /// The lanes whose weights may be too loose for that step. Growth only makes them too strict,
@@ -164,7 +176,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         let similar_step = h.at_most(self.step.times(SLACK)) & self.step.at_most(h.times(SLACK));
         let mut woken = T::zero().below(self.sleepers);
         if woken.any() {
-            woken &= self.outgrown(y, increment);
+            woken &= T::zero().below(self.outgrown(y, increment));
         }
         woken | !similar_step | self.latest.below(span.t.abs())
     }
@@ -189,6 +201,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         horizon: T,
         stuck: T::Mask,
     ) {
+        self.growth.update(span.active, T::zero());
         let Self { peak, weight, step, latest, gain, sleepers, probe, .. } = self;
         let forced = field.structure().time.is_some();
         let end = if forced { span.t.abs() + span.h.abs() } else { T::constant(f64::INFINITY) };
@@ -245,8 +258,10 @@ impl<T: Number, B: Storage> Scales<T, B> {
         );
     }
 
-    /// Gives the components that have not moved the scale of a step from `y` by `increment`.
+    /// Gives the components that have not moved the scale of a step from `y` by `increment`, which
+    /// was rejected. Noise that growth has added may be to blame, so that is measured next.
     pub(super) fn foresee(&mut self, y: &[T], increment: &[T]) {
+        self.step.update(T::zero().below(self.growth), T::zero());
         for (i, peak) in self.peak.iter_mut().enumerate() {
             peak.update(peak.equals(T::zero()), extent(y[i], increment[i]));
         }
@@ -255,8 +270,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// Takes in a step that is taken. If the motion may be `fading`, the scales fade with it.
     #[inline(always)]
     pub(super) fn follow<I: Isa>(&mut self, span: Span<T>, y: &[T], increment: &[T], fading: bool) {
-        cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach, weight = self.weight);
-        strips!(at in y.len(), maxima(excess) => {
+        strips!(at in y.len(); y = y, increment = increment, peak = self.peak; mut [reach] = [&mut *self.reach]; maxima(excess) => {
             let change = at.of(increment);
             at.update(reach, span.active, change.abs().larger(at.of(reach)));
             excess = past_peak(at.of(y), change, at.of(peak)).larger(excess);
@@ -265,13 +279,20 @@ impl<T: Number, B: Storage> Scales<T, B> {
         let confirmed = span.active & self.step.equals(T::zero());
         let grown = confirmed | (span.active & T::zero().below(excess));
         if grown.any() {
-            for i in 0..y.len() {
-                peak[i].update(grown, extent(y[i], increment[i]).larger(peak[i]));
-                weight[i].update(grown, (T::one() / peak[i]).smaller(weight[i]));
-            }
+            // A confirming step sets every peak, and any other those that it has doubled.
+            let share = T::select(confirmed, T::one(), T::constant(0.5));
+            let grown_in = T::select(grown, share, T::zero());
+            strips!(at in y.len(); y = y, increment = increment; mut [peak, weight] = [&mut *self.peak, &mut *self.weight] => {
+                let (size, old) = (extent(at.of(y), at.of(increment)), at.of(peak));
+                let past = old.below(size * at.each(grown_in));
+                at.set(peak, Number::select(past, size, old));
+                let looser = (at.each(T::one()) / size).smaller(at.of(weight));
+                at.set(weight, Number::select(past, looser, at.of(weight)));
+            });
             self.step.update(confirmed, span.h.abs());
         }
         if fading {
+            cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach);
             let mut faded = T::Mask::NONE;
             for i in 0..y.len() {
                 // Near a zero the increment stands for the amplitude, and near a turn the value.
@@ -292,6 +313,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
         record.cache("scales.step", from_mut(&mut self.step));
         record.cache("scales.gain", from_mut(&mut self.gain));
         record.cache("scales.sleepers", from_mut(&mut self.sleepers));
+        record.cache("scales.growth", from_mut(&mut self.growth));
         record.cache("scales.drift", from_mut(&mut self.drift));
         record.cache("scales.latest", from_mut(&mut self.latest));
     }

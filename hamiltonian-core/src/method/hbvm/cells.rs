@@ -4,6 +4,8 @@
 
 use super::tableau::Rule;
 use crate::number::{Number, Row, Spread, WIDTH};
+use crate::storage::Storage;
+use crate::threads::inlined_if_short;
 
 /// Σⱼ `matrix[j]` × number j of `cell(0)`, `cell(1)` and so on, for the group at `node`.
 #[inline(always)]
@@ -35,7 +37,7 @@ pub fn combine<'a, T: Number, A: Spread<T, Cell: 'a>>(
 /// Adds what `values`, at the group of `rule` that starts at `node`, give to the first `groups`
 /// rows of `moments`, which lie `n` apart. The first group of nodes overwrites them.
 #[inline(always)]
-pub fn project<T: Number, A: Spread<T>>(
+pub fn project<T: Number, B: Storage, A: Spread<T>>(
     (rule, node): (&Rule, usize),
     values: &[A::Cell],
     (moments, n): (&mut [A::Cell], usize),
@@ -46,15 +48,21 @@ pub fn project<T: Number, A: Spread<T>>(
     for group in 0..groups {
         let first = group * A::COUNT;
         let matrix = &rule.projection[node / WIDTH][first / WIDTH][node % WIDTH..][..members];
-        let moments = &mut moments[group * n..][..values.len()];
-        for i in 0..values.len() {
-            let sum = combine::<T, A>(
-                matrix,
-                first,
-                #[inline(always)]
-                |_| &values[i],
-            );
-            moments[i] = A::cell(if node == 0 { sum } else { sum + A::load(moments[i]) });
-        }
+        inlined_if_short::<B, A::Isa, _>(
+            &mut moments[group * n..][..values.len()],
+            #[inline(always)]
+            move |start, moments| {
+                let values = &values[start..][..moments.len()];
+                for i in 0..values.len() {
+                    let sum = combine::<T, A>(
+                        matrix,
+                        first,
+                        #[inline(always)]
+                        |_| &values[i],
+                    );
+                    moments[i] = A::cell(if node == 0 { sum } else { sum + A::load(moments[i]) });
+                }
+            },
+        );
     }
 }

@@ -199,7 +199,12 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 book_power!(rule, node);
             }
             if !rule.nodal {
-                project::<T, A>((rule, node), &self.slope[..count], (&mut self.image, n), groups);
+                project::<T, B, A>(
+                    (rule, node),
+                    &self.slope[..count],
+                    (&mut self.image, n),
+                    groups,
+                );
             }
         }
         if !canonical && projected {
@@ -216,7 +221,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(stages - node) };
                 field.rates(at, &mut self.slope, &mut power);
                 book_power!(rule, node);
-                project::<T, A>((rule, node), &self.slope, (&mut self.image, n), groups);
+                project::<T, B, A>((rule, node), &self.slope, (&mut self.image, n), groups);
             }
         }
         if structure.time.is_some() || structure.mechanics.driven {
@@ -251,7 +256,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         let rule = if direct { &tableau.quadrature } else { &tableau.gauss };
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let (at, values) = ((rule, group * L::COUNT), &self.values[group * n..][..count]);
-            project::<T, A>(at, values, (&mut self.moments, n), wanted);
+            project::<T, B, A>(at, values, (&mut self.moments, n), wanted);
         }
     }
 

@@ -10,6 +10,7 @@ use crate::layout::Layout;
 use crate::number::{Element, Number, Spread, WIDTH};
 use crate::orbit::{Orbit, Span};
 use crate::storage::Storage;
+use crate::threads::inlined_if_short;
 use crate::vector::{cut, zeros};
 
 /// The shape of a step's equation. Hot code passes it as a constant, so that its loops unroll.
@@ -113,22 +114,28 @@ impl<T: Number, B: Storage> Frame<T, B> {
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =
             (&matrix[block * stages..][..stages], A::coefficients(&rule.c[block], node));
-        cut!(self.unknowns(form); origin = self.origin, drift = self.drift, gain = self.gain; mut stage = stage);
         let unknowns = &unknowns[..stages.div_ceil(A::COUNT) * n];
-        for i in 0..stage.len() {
-            let integral = combine::<T, A>(
-                matrix,
-                node,
-                #[inline(always)]
-                |group| &unknowns[group * n..][..origin.len()][i],
-            );
-            let gain = A::lift(gain[i]);
-            stage[i] = A::cell(if form.reduced {
-                A::lift(origin[i]) + A::mul_add(gain, integral, c * A::lift(drift[i]))
-            } else {
-                A::mul_add(gain, integral, A::lift(origin[i]))
-            });
-        }
+        inlined_if_short::<B, A::Isa, _>(
+            &mut stage[..self.unknowns(form)],
+            #[inline(always)]
+            move |start, stage| {
+                cut!(stage.len(); origin = self.origin[start..], drift = self.drift[start..], gain = self.gain[start..]);
+                for i in 0..stage.len() {
+                    let integral = combine::<T, A>(
+                        matrix,
+                        node,
+                        #[inline(always)]
+                        |group| &unknowns[group * n + start..][..origin.len()][i],
+                    );
+                    let gain = A::lift(gain[i]);
+                    stage[i] = A::cell(if form.reduced {
+                        A::lift(origin[i]) + A::mul_add(gain, integral, c * A::lift(drift[i]))
+                    } else {
+                        A::mul_add(gain, integral, A::lift(origin[i]))
+                    });
+                }
+            },
+        );
         A::cell(A::mul_add(c, A::lift(self.h), A::lift(self.t)))
     }
 

@@ -154,9 +154,11 @@ impl<T: Number, B: Storage> History<T, B> {
 
     /// Adds a step that has been taken.
     #[inline(always)]
-    pub fn record(&mut self, h: T, increment: &[T], work: T) {
+    pub fn record<I: Isa>(&mut self, h: T, increment: &[T], work: T) {
         self.phase = (self.phase + 1) % DEPTH;
-        self.increments[self.phase].copy_from_slice(increment);
+        strips!(at in increment.len(); increment = increment; mut [newest] = [&mut *self.increments[self.phase]] => {
+            at.set(newest, at.of(increment));
+        });
         (self.step, self.work) = (h, work);
         self.depth = (self.depth + T::one()).smaller(T::constant(DEPTH as f64));
     }
@@ -191,24 +193,24 @@ impl<T: Number, B: Storage> History<T, B> {
     /// A component that starts at a turning point has had only small increments. Weights that
     /// lopsided cost accuracy, so its largest second difference, over hω, stands in for them.
     #[inline(always)]
-    pub fn weigh(&mut self, scales: &Scales<T, B>, active: T::Mask) {
+    pub fn weigh<I: Isa>(&mut self, scales: &Scales<T, B>, active: T::Mask) {
         let lanes = active & (T::Mask::when(self.phase == 0) | !self.full());
         if !lanes.any() {
             return;
         }
         let [last, second] = [0, 1].map(|age| self.phase.wrapping_sub(age) % DEPTH);
-        cut!(self.bend.len(); last = self.increments[last], second = self.increments[second],
-            reach = scales.reach(); mut bend = self.bend, metric = self.metric);
-        for i in 0..bend.len() {
-            bend[i].update(lanes, (last[i] - second[i]).abs().larger(bend[i]));
-        }
+        let (n, reach) = (self.bend.len(), scales.reach());
+        strips!(at in n; last = self.increments[last], second = self.increments[second]; mut [bend] = [&mut *self.bend] => {
+            at.update(bend, lanes, (at.of(last) - at.of(second)).abs().larger(at.of(bend)));
+        });
         let moved = action(reach);
-        let per_angle = (moved / action(bend)).sqrt().or_zero();
+        let per_angle = (moved / action(&self.bend)).sqrt().or_zero();
         let unit = (self.step.abs() / moved).sqrt().or_zero();
         self.unit.update(lanes, unit);
-        for i in 0..bend.len() {
-            metric[i].update(lanes, (bend[i] * per_angle).larger(reach[i]) * unit);
-        }
+        strips!(at in n; bend = self.bend, reach = reach; mut [metric] = [&mut *self.metric] => {
+            let size = (at.of(bend) * at.each(per_angle)).larger(at.of(reach));
+            at.update(metric, lanes, size * at.each(unit));
+        });
     }
 
     /// Makes W the identity.
@@ -224,14 +226,14 @@ impl<T: Number, B: Storage> History<T, B> {
         let (n, recent) = (guess.len(), self.recent(guess.len()));
         let modest = active & (!self.full() | T::Mask::when(cautious));
         if (active & !modest).any() {
-            strips!(at in n => { at.update(guess, active, filtered!(PREDICTOR, recent, at)); });
+            strips!(at in n; ; rows recent = recent; mut [guess] = [&mut *guess] => { at.update(guess, active, filtered!(PREDICTOR, recent, at)); });
         }
         if modest.any() {
             // A polynomial through the last increment, two or three.
             let order = if cautious { T::zero() } else { self.depth.smaller(T::constant(2.0)) };
             let curved = T::one().below(order);
             let bend = T::select(curved, T::one(), T::zero());
-            strips!(at in n => {
+            strips!(at in n; ; rows recent = recent; mut [guess] = [guess] => {
                 let (last, second) = (at.of(recent[0]), at.of(recent[1]));
                 let change = at.each(order) * (last - second) - at.each(bend) * (second - at.of(recent[2])).or_zero();
                 at.update(guess, modest, last + change);
@@ -257,7 +259,7 @@ impl<T: Number, B: Storage> History<T, B> {
         }
         let weight = scales.weight();
         let (n, recent) = (weight.len(), self.recent(weight.len()));
-        strips!(at in n, maxima(zigzag, error) => {
+        strips!(at in n; weight = weight; rows recent = recent; maxima(zigzag, error) => {
             zigzag = (filtered!(ZIGZAG, recent, at).abs() * at.of(weight)).larger(zigzag);
             error = (filtered!(TRUNCATION, recent, at).abs() * at.of(weight)).larger(error);
         });

@@ -19,6 +19,8 @@ use crate::vector::zeros;
 const MAX_ITERATIONS: usize = 200;
 /// A solve that needs more iterations than this may be near the stability limit.
 const BRISK_ITERATIONS: usize = 4;
+/// It is not if it ends by contracting like this. At the limit no iteration does better than 1/9.
+const BRISK_CONTRACTION: f64 = 1.0 / 16.0;
 
 /// A solution is taken to be the far root if δ moves it by more than this share of itself.
 const FAR_ROOT: f64 = 0.1;
@@ -250,7 +252,10 @@ impl<T: Number, B: Storage> Found<T, B> {
         convergence.reopen(lost);
         let solved = convergence.conclude::<I, _>(model, orbit, next) & !unsound;
         self.delta.update(span.active, T::select(solved, progress.delta, zero));
-        Outcome { solved, slow }
+        Outcome {
+            solved,
+            slow: slow & (!solved | T::constant(BRISK_CONTRACTION).below(convergence.ratio())),
+        }
     }
 }
 

@@ -83,7 +83,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         let mut ready = span.active & self.history.continues(span.h);
         if method.guarded() {
             ready &= !self.history.zigzags::<I>(orbit.scales(), ready);
-            self.history.weigh(orbit.scales(), ready);
+            self.history.weigh::<I>(orbit.scales(), ready);
         } else {
             self.history.weigh_alike();
         }
@@ -237,7 +237,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         );
         if taken.any() {
             let (fresh, solution) = (!self.history.continues(span.h), self.solver.solution());
-            self.history.record(span.h, solution.increment, solution.work);
+            self.history.record::<I>(span.h, solution.increment, solution.work);
             if self.started.any() {
                 self.history.restart(self.started, fresh, &self.starter);
             }
@@ -278,7 +278,7 @@ impl<F: Element, B: Storage> TwoStep<F, B> {
     /// Begins a history with the step `h` that `other` has solved.
     pub fn begin_with(&mut self, h: F, other: &hbvm::Solver<F, B, Parallel>) {
         let (fresh, equation) = (!self.history.continues(h), other.equation());
-        self.history.record(h, other.increment(), equation.work());
+        self.history.record::<F::Isa>(h, other.increment(), equation.work());
         self.history.restart(true, fresh, other);
         self.solver.forget(true);
     }

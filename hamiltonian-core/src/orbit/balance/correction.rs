@@ -121,7 +121,7 @@ impl<T: Number, B: Storage> Balance<T, B> {
                     if !moving.any() {
                         break;
                     }
-                    self.place_end(step, solution.increment);
+                    self.place_end::<T::Isa>(step, solution.increment);
                     defect.update(moving, self.defect(field.energy(t, &self.end), solution.work));
                 }
                 self.accounts

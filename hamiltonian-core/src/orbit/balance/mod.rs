@@ -14,10 +14,13 @@ use crate::model::{Field, round_off};
 use crate::number::{Element, Isa, Mask, Number};
 use crate::record::Record;
 use crate::storage::Storage;
-use crate::vector::{all_finite, cut, two_sum, zeros};
+use crate::strip::strips;
+use crate::vector::{all_finite, two_sum, zeros};
 
 /// A defect of fewer ulps than this is lost in the rounding of H itself.
 const MEASURABLE_ULPS: f64 = 2.0;
+/// A sum of n terms in four chains errs by about ε √n / 32 of itself: by an ulp for this many.
+const ROUNDED_TERMS: f64 = 1024.0;
 /// A move of the state by this many ulps is no more than the rounding of a solve.
 const SLIGHT_ULPS: f64 = 8.0;
 
@@ -185,11 +188,10 @@ impl<T: Number, B: Storage> Balance<T, B> {
     }
 
     #[inline(always)]
-    fn place_end(&mut self, step: &Step<'_, T, B>, increment: &[T]) {
-        cut!(step.y.len(); y = step.y, carry = step.carry, increment = increment; mut end = self.end);
-        for i in 0..y.len() {
-            end[i] = y[i] + (increment[i] + carry[i]);
-        }
+    fn place_end<I: Isa>(&mut self, step: &Step<'_, T, B>, increment: &[T]) {
+        strips!(at in step.y.len(); y = step.y, carry = step.carry, increment = increment; mut [end] = [&mut *self.end] => {
+            at.set(end, at.of(y) + (at.of(increment) + at.of(carry)));
+        });
     }
 
     /// Judges the step to `solution`, corrects it, and books it in the lanes that pass.
@@ -203,11 +205,15 @@ impl<T: Number, B: Storage> Balance<T, B> {
         energy: impl FnOnce(&F, T, &[T]) -> T,
     ) -> Verdict<T> {
         let (span, structure) = (step.span, field.structure());
-        self.place_end(step, solution.increment);
+        self.place_end::<I>(step, solution.increment);
         let energy = energy(field, span.t + span.h, &self.end);
         let mut defect = self.defect(energy, solution.work);
         // A cheap guess at the rounding of H, times h.
         let mut rounding = span.h.abs() * energy.abs();
+        if const { B::LEN.is_none() } {
+            let terms = T::constant(step.y.len() as f64 / ROUNDED_TERMS);
+            rounding = rounding * terms.sqrt().larger(T::one());
+        }
         if structure.mechanics.is_canonical() {
             rounding = rounding + canonical::exchange::<T, B, I>(&self.end, solution.increment);
         } else {

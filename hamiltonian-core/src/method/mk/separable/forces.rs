@@ -1,5 +1,7 @@
 //! The forces at the nodes of a step, and their sums: the coordinates' rows of a and b.
 
+use core::ops::Range;
+
 use crate::flow::canonical::halves_mut;
 use crate::kernels::Kernels;
 use crate::method::mk::equation::{Given, Nodes, curve};
@@ -7,6 +9,7 @@ use crate::model::takes_packs;
 use crate::number::{Across, Arithmetic, Block, Isa, Number, Real, Spread, WIDTH};
 use crate::storage::{Buffer, Storage};
 use crate::strip::{one, strips};
+use crate::threads::stretches;
 use crate::vector::{cut, zeros};
 
 /// The most nodes that one pass over the components places, or sums over.
@@ -46,6 +49,18 @@ impl Batch {
         Self { nodes, first: (count - 1) * size, size }
     }
 
+    /// The fixed nodes that sweeps leave out if `FIXED`, and else the batch from node `first` on. A
+    /// pass may be a function of its own, so it asks again to have the nodes as constants.
+    #[inline(always)]
+    fn of<K: Kernels, T: Number, I: Isa, const FIXED: bool>(first: usize) -> Self {
+        let last = const { Self::last::<K, T, I>() };
+        let size = const { K::STRUCTURE.rule.len() - swept::<K, T, I>().count() };
+        match FIXED {
+            true => Self { nodes: const { Nodes::fixed::<K>() }, first: 0, size },
+            false => Self { first: if last.first == 0 { 0 } else { first }, ..last },
+        }
+    }
+
     /// The row that holds the force at the last node.
     pub const fn last_row(self) -> usize {
         if self.size == 0 { 0 } else { self.nodes.count() - 1 - self.first }
@@ -55,9 +70,9 @@ impl Batch {
 /// Adds the `$forces` of a `$batch` to the strip `$at` of `$sums`.
 macro_rules! summed {
     ($at:ident, $sums:expr, $forces:ident, $batch:expr) => {{
-        let (mut mean, mut moment) = $sums;
-        for row in 0..$batch.size {
-            let ((x, weight), force) = ($batch.nodes.get($batch.first + row), $at.of($forces[row]));
+        let ((mut mean, mut moment), batch) = ($sums, $batch);
+        for row in 0..batch.size {
+            let ((x, weight), force) = (batch.nodes.get(batch.first + row), $at.of($forces[row]));
             mean = force.fma::<I>(Real::constant(weight), mean);
             moment = force.fma::<I>(Real::constant(weight * x), moment);
         }
@@ -68,7 +83,13 @@ pub(super) use summed;
 
 /// The rows of a batch, each of `n` numbers.
 #[inline(always)]
-pub fn rows<T>(table: &mut [T], n: usize) -> [&mut [T]; BATCH] {
+pub fn rows<T>(table: &[T], n: usize) -> [&[T]; BATCH] {
+    [&table[..n], &table[n..][..n], &table[2 * n..][..n], &table[3 * n..][..n]]
+}
+
+/// The same, to be written.
+#[inline(always)]
+pub fn rows_mut<T>(table: &mut [T], n: usize) -> [&mut [T]; BATCH] {
     let (first, rest) = table.split_at_mut(n);
     let (second, rest) = rest.split_at_mut(n);
     let (third, rest) = rest.split_at_mut(n);
@@ -118,15 +139,10 @@ impl<T: Number, B: Storage> Forces<T, B> {
     /// Sums over the nodes that sweeps leave out. Returns their part of the mean ∂H/∂t.
     #[inline(always)]
     pub fn begin<K: Kernels, I: Isa>(&mut self, given: &Given<'_, K, T, B>, next: &[T]) -> T {
-        let batch = const {
-            let size = K::STRUCTURE.rule.len() - swept::<K, T, I>().count();
-            Batch { nodes: Nodes::fixed::<K>(), first: 0, size }
-        };
-        let (n, power) = (self.fixed.len() / 2, self.sample::<K, I>(given, next, batch));
-        let (forces, (mean, moment)) = (rows(&mut self.values, n), halves_mut(&mut self.fixed));
-        strips!(at in n => {
+        let (n, power) = (self.fixed.len() / 2, self.sample::<K, I, true>(given, next, 0));
+        strips!(at in n; ; rows forces = rows(&self.values, n); mut [mean, moment] = halves_mut(&mut self.fixed).into() => {
             let zero = -at.each(T::zero());
-            let (a, b) = summed!(at, (zero, zero), forces, batch);
+            let (a, b) = summed!(at, (zero, zero), forces, Batch::of::<K, T, I, true>(0));
             at.set(mean, a);
             at.set(moment, b);
         });
@@ -144,58 +160,63 @@ impl<T: Number, B: Storage> Forces<T, B> {
         let power = if const { in_lanes::<K, T, I>() } {
             self.sample_in_lanes::<K, I>(given, next)
         } else {
-            let (mut batch, mut power) = (Batch { first: 0, ..last }, T::zero());
+            let (mut first, mut power) = (0, T::zero());
             loop {
-                power = power + self.sample::<K, I>(given, next, batch);
-                if batch.first == last.first {
+                power = power + self.sample::<K, I, false>(given, next, first);
+                if const { Batch::last::<K, T, I>().first == 0 } || first == last.first {
                     break power;
                 }
-                self.add::<I>(batch);
-                batch.first += batch.size;
+                self.add::<K, I>(first);
+                first += last.size;
             }
         };
         let sums = if last.first == 0 && last.size > 0 { &self.fixed } else { &self.partial };
         Sweep { sums, forces: &mut self.values, spare: &mut self.points, power }
     }
 
-    /// Evaluates the forces of `batch`. Returns its part of the mean ∂H/∂t.
+    /// Evaluates the forces of a batch. Returns its part of the mean ∂H/∂t.
     #[inline(always)]
-    fn sample<K: Kernels, I: Isa>(
+    fn sample<K: Kernels, I: Isa, const FIXED: bool>(
         &mut self,
         given: &Given<'_, K, T, B>,
         next: &[T],
-        batch: Batch,
+        first: usize,
     ) -> T {
-        let Batch { nodes, first, size } = batch;
-        let (n, span, mut power) = (self.fixed.len() / 2, given.span, T::zero());
-        cut!(n; q = given.orbit.y(), u0 = given.history.increment(0), u = next);
-        let points = rows(&mut self.points, n);
-        strips!(at in n => {
+        let Batch { nodes, first, size } = Batch::of::<K, T, I, FIXED>(first);
+        let (n, span) = (self.fixed.len() / 2, given.span);
+        strips!(at in n; q = given.orbit.y(), u0 = given.history.increment(0), u = next; mut points = rows_mut(&mut self.points, n) => {
+            let Batch { nodes, first, size } = Batch::of::<K, T, I, FIXED>(first);
             let (q, u0, u) = (at.of(q), at.of(u0), at.of(u));
             for row in 0..size {
                 at.set(points[row], curve::<_, I>(nodes.get(first + row).0, q, u0, u));
             }
         });
-        for row in 0..size.min(nodes.count() - first) {
-            let (x, weight) = nodes.get(first + row);
-            let (point, force) = (&self.points[row * n..][..n], &mut self.values[row * n..][..n]);
-            let t = span.t + span.h.times(x);
-            power = power + given.model.hot_potential_gradient::<I>(t, point, force).times(weight);
-        }
-        power
+        let (count, points) = (size.min(nodes.count() - first), &*self.points);
+        let mut results = rows_mut(&mut self.values, n).map(
+            #[inline(always)]
+            |force| (force, -T::zero()),
+        );
+        given.model.at_each(
+            &mut results[..count],
+            #[inline(always)]
+            |row, (force, power)| {
+                let (x, weight) = nodes.get(first + row);
+                let (t, point) = (span.t + span.h.times(x), &points[row * n..][..n]);
+                *power = given.model.hot_potential_gradient::<I>(t, point, force).times(weight);
+            },
+        );
+        (results[0].1 + results[1].1) + (results[2].1 + results[3].1)
     }
 
-    /// Adds the forces of `batch` to the sums.
+    /// Adds the forces of a batch to the sums.
     #[inline(always)]
-    fn add<I: Isa>(&mut self, batch: Batch) {
+    fn add<K: Kernels, I: Isa>(&mut self, first: usize) {
         let n = self.fixed.len() / 2;
-        if batch.first == 0 {
+        if first == 0 {
             self.partial.copy_from_slice(&self.fixed);
         }
-        let (forces, (mean, moment)) =
-            (rows(&mut self.values, n), halves_mut(&mut self.partial[..2 * n]));
-        strips!(at in n => {
-            let (a, b) = summed!(at, (at.of(mean), at.of(moment)), forces, batch);
+        strips!(at in n; ; rows forces = rows(&self.values, n); mut [mean, moment] = halves_mut(&mut self.partial).into() => {
+            let (a, b) = summed!(at, (at.of(mean), at.of(moment)), forces, Batch::of::<K, T, I, false>(first));
             at.set(mean, a);
             at.set(moment, b);
         });
@@ -216,21 +237,38 @@ impl<T: Number, B: Storage> Forces<T, B> {
             };
         }
         let (points, forces) = halves_mut(&mut self.packs);
-        let (mean, moment) = halves_mut(&mut self.partial);
-        cut!(n; q = given.orbit.y(), u0 = given.history.increment(0), u = next, fixed_mean = self.fixed, fixed_moment = self.fixed[n..];
-            mut points = points, forces = forces, mean = mean, moment = moment, last = self.values);
-        for i in 0..n {
-            let known = behind.fma::<I>(lift!(u0[i]), lift!(q[i]));
-            points[i] = Across::cell(ahead.fma::<I>(lift!(u[i]), known));
-        }
+        let (q, u0, fixed) = (given.orbit.y(), given.history.increment(0), &*self.fixed);
+        stretches::<B, I, _, _, 1>(
+            n,
+            [&mut *points],
+            |(), ()| (),
+            #[inline(always)]
+            move |Range { start, .. }, [points]| {
+                cut!(points.len(); q = q[start..], u0 = u0[start..], u = next[start..]);
+                for i in 0..points.len() {
+                    let known = behind.fma::<I>(lift!(u0[i]), lift!(q[i]));
+                    points[i] = Across::cell(ahead.fma::<I>(lift!(u[i]), known));
+                }
+            },
+        );
         let t = Across::cell(x.fma::<I>(lift!(span.h), lift!(span.t)));
-        let power = given.model.hot_efforts::<I>(t, points, forces);
-        for i in 0..n {
-            let force = Across::<_, I>::load(forces[i]);
-            mean[i] = fixed_mean[i] + one((force * weight).total());
-            moment[i] = fixed_moment[i] + one((force * (weight * x)).total());
-            last[i] = one(forces[i].lanes()[count - 1]);
-        }
+        let (power, forces) = (given.model.hot_efforts::<I>(t, points, forces), &*forces);
+        let (mean, moment) = halves_mut(&mut self.partial);
+        stretches::<B, I, _, _, 3>(
+            n,
+            [mean, moment, &mut self.values],
+            |(), ()| (),
+            #[inline(always)]
+            move |Range { start, .. }, [mean, moment, last]| {
+                cut!(mean.len(); forces = forces[start..], fixed_mean = fixed[start..], fixed_moment = fixed[n + start..]);
+                for i in 0..mean.len() {
+                    let force = Across::<_, I>::load(forces[i]);
+                    mean[i] = fixed_mean[i] + one((force * weight).total());
+                    moment[i] = fixed_moment[i] + one((force * (weight * x)).total());
+                    last[i] = one(forces[i].lanes()[count - 1]);
+                }
+            },
+        );
         one((power * weight).total())
     }
 }

@@ -13,9 +13,9 @@ use crate::model::Field;
 use crate::number::{Isa, Mask, Number, Real};
 use crate::storage::Storage;
 use crate::strip::strips;
-use crate::vector::{cut, zeros};
+use crate::vector::zeros;
 pub use forces::in_lanes;
-use forces::{Batch, Forces, Sweep, rows, summed, swept};
+use forces::{Batch, Forces, Sweep, rows, rows_mut, summed, swept};
 
 /// The vectors of one solve.
 #[derive(Clone)]
@@ -62,10 +62,9 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
         let (u, v) = halves_mut(next);
         given.history.predict::<I>(span.active, given.cautious, v);
         let (u0, v0) = halves(given.history.increment(0));
-        cut!(n; p = given.orbit.y()[n..], u0 = u0, v0 = v0, v = v, root = given.history.metric(),
-            m = mass.inverse, offset = mass.offset; mut u = u);
         let push = -delta / (span.h + span.h);
-        strips!(at in n => {
+        strips!(at in n; p = given.orbit.y()[n..], u0 = u0, v0 = v0, v = v, root = given.history.metric(),
+            m = mass.inverse, offset = mass.offset; mut [u] = [u] => {
             // The u that goes with the guess of v is better than a guess of its own, by hω/3.
             let (v0, v, m, root) = (at.of(v0), at.of(v), at.of(m), at.of(root));
             let velocity = m.times(1.0 / 6.0).fma::<I>(v - v0, m.fma::<I>(at.of(p), at.of(offset)));
@@ -111,16 +110,16 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let (last, root, weight) =
             (given.history.increment(0), given.history.metric(), given.orbit.scales().weight());
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves_mut(self.response));
-        cut!(n; mean = sweep.sums, moment = sweep.sums[n..], p = given.orbit.y()[n..], u0 = last, v0 = last[n..],
-            root_q = root, root_p = root[n..], weight_q = weight, weight_p = weight[n..], m = mass.inverse, offset = mass.offset;
-            mut u = u, v = v, response_q = response_q, response_p = response_p);
-        let (forces, [_, slopes, change, _]) = (rows(sweep.forces, n), rows(sweep.spare, n));
+        let [_, slopes, change, _] = rows_mut(sweep.spare, n);
         let (twice, third, delta) = (span.h + span.h, span.h.times(1.0 / 3.0), progress.delta);
         // The moment's share in the gradient of the second equation.
         let share = T::constant(if given.cautious { 0.0 } else { 2.0 });
-        let batch = const { Batch::last::<K, T, I>() };
-        strips!(at in n, sums(flow, bend, slope, mean_size, moment_size), maxima(moved_q, moved_p, leverage) => {
-            let (a_q, b_q) = summed!(at, (at.of(mean), at.of(moment)), forces, batch);
+        strips!(at in n; mean = sweep.sums, moment = sweep.sums[n..], p = given.orbit.y()[n..], u0 = last, v0 = last[n..],
+            root_q = root, root_p = root[n..], weight_q = weight, weight_p = weight[n..], m = mass.inverse, offset = mass.offset;
+            rows forces = rows(sweep.forces, n);
+            mut [u, v, response_q, response_p, slopes, change] = [u, v, response_q, response_p, slopes, change];
+            sums(flow, bend, slope, mean_size, moment_size); maxima(moved_q, moved_p, leverage) => {
+            let (a_q, b_q) = summed!(at, (at.of(mean), at.of(moment)), forces, const { Batch::last::<K, T, I>() });
             let (u0, v0, old_u, old_v, m) = (at.of(u0), at.of(v0), at.of(u), at.of(v), at.of(m));
             let (root_q, root_p, twice, delta) = (at.of(root_q), at.of(root_p), at.each(twice), at.each(delta));
             let (velocity, sixth) = (m.fma::<I>(at.of(p), at.of(offset)), m.times(1.0 / 6.0));
@@ -171,12 +170,10 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let Self { given, sweep, progress, .. } = self;
         let (n, span, mass) = (self.response.len() / 2, given.span, mass(given));
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves(self.response));
-        cut!(n; u0 = given.history.increment(0), q = given.orbit.y(), p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
-            response_q = response_q, response_p = response_p; mut u = u, v = v);
         let batch = const { Batch::last::<K, T, I>() };
-        let last_force = &sweep.forces[batch.last_row() * n..][..n];
-        let [end, slopes, change, _] = rows(sweep.spare, n);
-        strips!(at in n, sums(unforeseen) => {
+        let [end, slopes, change, _] = rows_mut(sweep.spare, n);
+        strips!(at in n; q = given.orbit.y(), u0 = given.history.increment(0), u = u, response_q = response_q, slopes = slopes,
+            last_force = sweep.forces[batch.last_row() * n..]; mut [end, change] = [end, change]; sums(unforeseen) => {
             let e = at.each(shift).fma::<I>(at.of(response_q), at.of(change));
             at.set(change, e);
             at.set(end, centroid::<_, I>(at.of(q), at.of(u0), at.of(u)));
@@ -186,9 +183,9 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let ((end, e), product) = (sweep.spare.split_at(2 * n), &mut sweep.forces[..2 * n]);
         given.model.hot_hessian_vector::<I>(span.t + span.h, end, &e[..2 * n], product);
         progress.products += 1;
-        cut!(n; product = product, slopes = end[n..]);
         let third = span.h.times(1.0 / 3.0);
-        strips!(at in n, sums(foreseen) => {
+        strips!(at in n; product = product, slopes = end[n..], p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
+            response_q = response_q, response_p = response_p; mut [u, v] = [u, v]; sums(foreseen) => {
             let (m, third, shift) = (at.of(m), at.each(third), at.each(shift));
             let (kick, new_v) = (-third * at.of(product), shift.fma::<I>(at.of(response_p), at.of(v)));
             at.update(u, lanes, (third * m).fma::<I>(kick, shift.fma::<I>(at.of(response_q), at.of(u))));
@@ -207,8 +204,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
     #[inline(always)]
     fn shift<I: Isa>(&mut self, shift: T) {
         let lanes = self.given.span.active;
-        cut!(self.response.len(); response = self.response; mut next = self.next);
-        strips!(at in next.len() => {
+        strips!(at in self.response.len(); response = self.response; mut [next] = [&mut *self.next] => {
             at.update(next, lanes, at.each(shift).fma::<I>(at.of(response), at.of(next)));
         });
     }
