@@ -1,5 +1,6 @@
 //! Large systems fit a thread's default stack. CI runs this file unoptimised as well.
 
+use hamiltonian_core::nalgebra::DMatrix;
 use hamiltonian_core::prelude::*;
 use hamiltonian_support::checks::assert_near;
 use hamiltonian_support::problems::{HenonHeiles, sine_wave};
@@ -85,12 +86,22 @@ hamiltonian! {
 #[test]
 fn the_largest_matrices() {
     let start = || sine_wave::<256>();
-    on_stack(2, move || assert_eq!(Springs.hessian(&start().into())[(5, 5)], 4.0));
+    on_default_stack(move || assert_eq!(Springs.hessian(&start().into())[(5, 5)], 4.0));
+    on_default_stack(move || {
+        let (mut stepper, mut matrix) =
+            (Springs.stepper(start(), 0.01).unwrap(), DMatrix::zeros(256, 256));
+        let refusal = stepper.transition_matrix_into(0.02, &mut matrix.columns_mut(0, 255));
+        assert_eq!((refusal.unwrap_err().kind(), stepper.time()), (ErrorKind::WrongShape, 0.0));
+        stepper.transition_matrix_into(0.02, &mut matrix).unwrap();
+        assert_near(matrix[(5, 133)], 0.04_f64.sin() / 2.0, 1e-9);
+        assert_near(matrix[(133, 5)], -0.04_f64.sin() * 2.0, 1e-9);
+    });
+    // Unwrapping copies the matrix, so the caller holds it twice.
     on_stack(2, move || {
         let matrix = Springs.stepper(start(), 0.01).unwrap().transition_matrix(0.02).unwrap();
         assert_near(matrix[(5, 5)], 0.04_f64.cos(), 1e-9);
     });
-    on_stack(2, move || {
+    on_default_stack(move || {
         let rates = Springs.stepper(start(), 0.01).unwrap().lyapunov_spectrum(0.02).unwrap();
         assert_near(rates.sum(), 0.0, 1e-9);
     });

@@ -78,7 +78,9 @@ fn restarts<S: Hamiltonian<N, Scalar = f64>, const N: usize>(
     for (kind, _) in (0..3).flat_map(|round| (0..4).map(move |kind| (kind, round))) {
         let mut stepper = system().stepper(start, STEP)?;
         for (frame, least) in times[kind].iter_mut().enumerate() {
-            let (state, uneven) = (*stepper.state(), STEP * (0.9 + 0.1 * (frame as f64).sin()));
+            let (mut state, uneven) = (*stepper.state(), STEP * (0.9 + 0.1 * (frame as f64).sin()));
+            // A push on one momentum, as from a player.
+            state[N - 1] += 1e-3 * (frame as f64).cos();
             let (seconds, stepped) = time(|| {
                 match kind {
                     1 => stepper.set_state(state)?,

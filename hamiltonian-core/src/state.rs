@@ -31,9 +31,31 @@ pub trait State<F: Float, B: Storage>: Clone + core::fmt::Debug + Send + Sync {
 }
 
 /// As a constant, this takes no room on the stack.
-pub const fn zero_matrix<F: Float, const N: usize>() -> nalgebra::SMatrix<F, N, N> {
+const fn zero_matrix<F: Float, const N: usize>() -> nalgebra::SMatrix<F, N, N> {
     // SAFETY: the matrix is an array of `f64` or `f32`, since `Float` is sealed.
     unsafe { core::mem::zeroed() }
+}
+
+/// The matrix that `fill` makes of zeros.
+#[inline(always)]
+pub fn build_matrix<F: Float, const N: usize>(
+    fill: impl FnOnce(&mut nalgebra::SMatrix<F, N, N>),
+) -> nalgebra::SMatrix<F, N, N> {
+    // A local matrix is copied to the caller's, and from 128 rows on the two crowd a 1 MiB stack.
+    #[cfg(feature = "alloc")]
+    if const { N > 128 } {
+        // SAFETY: as in `zero_matrix`, and the slot is written before it is read.
+        let mut matrix = unsafe {
+            let mut slot = alloc::boxed::Box::<nalgebra::SMatrix<F, N, N>>::new_uninit();
+            slot.as_mut_ptr().write_bytes(0, 1);
+            slot.assume_init()
+        };
+        fill(&mut matrix);
+        return *matrix;
+    }
+    let mut matrix = const { zero_matrix() };
+    fill(&mut matrix);
+    matrix
 }
 
 impl<F: Float, B: Storage, const N: usize> State<F, B> for SVector<F, N> {

@@ -28,7 +28,7 @@ macro_rules! strips {
         $(; sums($($sum:ident),*))? $(; maxima($($most:ident),*))? => $body:block) => {
         let ([$($($sum),*)?], [$($($most),*)?]) = {
             $(let $read: &[T] = &$source[..];)*
-            $(let $rows = $table;)?
+            $(let $rows: [&[T]; _] = $table;)?
             $crate::threads::stretches::<B, I, T, _, _>(
                 $count,
                 $crate::strip::or_none!($($targets)?),

@@ -8,7 +8,7 @@ use crate::kernels::{Exact, Formula, Kernels};
 use crate::method::{Adaptive, Method, Mk};
 use crate::number::Float;
 use crate::run::with_model;
-use crate::state::{IntoState, zero_matrix};
+use crate::state::{IntoState, build_matrix};
 use crate::stepper::Stepper;
 
 /// A system whose energy the methods conserve exactly: a polynomial, with enough nodes.
@@ -202,11 +202,11 @@ pub trait Hamiltonian<const N: usize>:
                 "this Hessian is too large for the stack: call `hessian_into` with a `DMatrix`"
             );
         }
-        let mut out = const { zero_matrix::<Self::Scalar, N>() };
-        if self.hessian_into_at(t, y, &mut out).is_err() {
-            out.fill(Float::constant(f64::NAN));
-        }
-        out
+        build_matrix::<Self::Scalar, N>(|out| {
+            if self.hessian_into_at(t, y, out).is_err() {
+                out.fill(Float::constant(f64::NAN));
+            }
+        })
     }
 
     /// [`hessian_into`](Self::hessian_into) at time `t`.

@@ -83,13 +83,12 @@ fn halve<C: Send, R: Send, const W: usize>(
     let half = (range.len() / 2).next_multiple_of(16);
     let high = core::array::from_fn(|k| low[k].split_off_mut(half..).expect("an output is whole"));
     let middle = range.start + half;
-    let [mut first, mut second] =
-        [(range.start..middle, low), (middle..range.end, high)].map(|part| (Some(part), None));
-    let run = |(part, result): &mut (Option<(Range<usize>, [&mut [C]; W])>, Option<R>)| {
-        *result = part.take().map(|(range, outputs)| halve(range, outputs, combine, work));
-    };
-    both(&mut || run(&mut first), &mut || run(&mut second));
-    first.1.zip(second.1).map(|(low, high)| combine(low, high)).expect("both halves have run")
+    let (mut low, mut high, mut first, mut second) = (Some(low), Some(high), None, None);
+    both(
+        &mut || first = low.take().map(|low| halve(range.start..middle, low, combine, work)),
+        &mut || second = high.take().map(|high| halve(middle..range.end, high, combine, work)),
+    );
+    first.zip(second).map(|(first, second)| combine(first, second)).expect("both halves have run")
 }
 
 /// Calls `work` on each chunk of `len` values with its number, counted from `first`.

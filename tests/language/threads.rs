@@ -1,4 +1,4 @@
-//! A large formula that threads share.
+//! Large systems that threads share.
 
 use hamiltonian_core::prelude::*;
 use hamiltonian_support::checks::assert_all_near;
@@ -13,8 +13,8 @@ hamiltonian! {
 
 #[test]
 fn no_result_depends_on_the_number_of_threads() {
-    const BODIES: usize = 160;
-    let cluster = Cluster { mass: (0..BODIES).map(|i| 1.0 / (20 + i) as f64).collect() };
+    const BODIES: usize = 280;
+    let cluster = Cluster { mass: (0..BODIES).map(|i| 0.8 / (20 + i) as f64).collect() };
     let start = DVector::from_fn(4 * BODIES, |i, _| {
         (i as f64).powi(2).sin() * if i < 2 * BODIES { 3.0 } else { 1e-3 }
     });
@@ -22,7 +22,10 @@ fn no_result_depends_on_the_number_of_threads() {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let mut fixed = cluster.stepper(start.clone(), 0.05).unwrap();
             let mut adaptive = cluster.adaptive(start.clone(), 1e-12).unwrap();
-            fixed.advance_to(1.0).and(adaptive.advance_to(1.0)).unwrap();
+            let heap = allocation_counter::measure(|| {
+                fixed.advance_to(1.0).and(adaptive.advance_to(1.0)).unwrap()
+            });
+            assert_eq!(heap.count_total, 0);
             assert!(fixed.energy_error().abs().max(adaptive.energy_error().abs()) < 1e-14);
             [fixed.state().clone(), adaptive.state().clone()]
         })
@@ -46,4 +49,30 @@ fn no_result_depends_on_the_number_of_threads() {
     }
     assert_all_near(fixed.as_slice(), y.as_slice(), 1e-7);
     assert_all_near(adaptive.as_slice(), y.as_slice(), 1e-10);
+}
+
+hamiltonian! {
+    struct Ring { sites: usize }
+    H(q[sites]; p[sites]) = sum(i in 0..sites, p[i]^2/2 + (q[(i + 1) % sites] - q[i])^2/2);
+}
+
+#[test]
+fn a_long_chain_is_shared_too() {
+    // Five sites to a wave, whose frequency is 2 sin(π/5).
+    const SITES: usize = 70_005;
+    let wave = |i: usize| (std::f64::consts::TAU * (i % 5) as f64 / 5.0 + 0.3).sin();
+    let start = DVector::from_fn(2 * SITES, |i, _| if i < SITES { wave(i) } else { 0.0 });
+    let ends = |threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let mut fixed = Ring { sites: SITES }.stepper(start.clone(), 0.05).unwrap();
+            let mut adaptive = Ring { sites: SITES }.adaptive(start.clone(), 1e-12).unwrap();
+            fixed.advance_to(1.0).and(adaptive.advance_to(1.0)).unwrap();
+            [fixed.state().clone(), adaptive.state().clone()]
+        })
+    };
+    let [fixed, adaptive] = ends(1);
+    assert!([fixed.clone(), adaptive.clone()] == ends(3));
+    let exact = &start * (2.0 * (std::f64::consts::PI / 5.0).sin()).cos();
+    assert_all_near(&fixed.as_slice()[..SITES], &exact.as_slice()[..SITES], 2e-7);
+    assert_all_near(&adaptive.as_slice()[..SITES], &exact.as_slice()[..SITES], 1e-12);
 }

@@ -67,3 +67,31 @@ fn a_large_system_allocates_only_when_it_is_built() {
     }
     each_method!(check);
 }
+
+hamiltonian! {
+    struct Duffing { mass: f64, stiffness: f64 }
+    H(q; p) = p^2/(2*mass) + stiffness*(q^2/2 + q^4/4);
+}
+
+/// Scales are kept through slight changes. They must not stay to loosen a solve after large ones.
+#[test]
+fn a_disturbed_step_is_as_exact_as_a_first_one() {
+    fn check<M: Method>(method: M) {
+        for (damping, lightening) in [(0.98, 1.0), (1e-3, 1.0), (1.0, 0.98), (1.0, 1e-3)] {
+            let (mut mass, system) = (1.0, |mass| Duffing { mass, stiffness: mass });
+            let mut stepper = system(mass).stepper_with(method, [1.0, 0.5], 0.1).unwrap();
+            let (mut size, rounds) = (1.0, if damping * lightening > 0.5 { 2000 } else { 10 });
+            for _ in 0..rounds {
+                (mass, size) = (mass * lightening, size * damping);
+                let y = [stepper.state()[0] * damping, stepper.state()[1] * damping * lightening];
+                stepper.set_system_and_state(system(mass), y).unwrap();
+                let mut fresh = system(mass).stepper_with(method, y, 0.1).unwrap();
+                stepper.step().and(fresh.step()).unwrap();
+                let difference = (stepper.state() - fresh.state()) / size;
+                assert_near(difference[0].abs() + difference[1].abs() / mass, 0.0, 4e-15);
+            }
+        }
+    }
+    check(Mk::new());
+    check(Hbvm::<4>::new());
+}

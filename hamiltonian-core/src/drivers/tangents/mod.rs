@@ -9,6 +9,8 @@ mod transport;
 
 use alloc::vec::Vec;
 
+use nalgebra::{Dim, Matrix, RawStorageMut};
+
 use crate::error::{Error, ErrorKind};
 use crate::kernels::{Formula, Kernels, Structure};
 use crate::method::Method;
@@ -38,11 +40,36 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
     /// # Errors
     /// As for [`advance_to`](Self::advance_to), or if the matrix overflows or does not fit in memory.
     pub fn transition_matrix(&mut self, t: f64) -> Result<MatrixOf<S, N>, Error> {
-        const { assert!(N <= 256, "a transition matrix of a fixed size takes at most 256 components") };
+        const {
+            assert!(
+                N <= 256,
+                "a transition matrix of a fixed size takes at most 256 components: call `transition_matrix_into`"
+            )
+        };
         let n = self.run().state().len();
         let frame = carry(self.run_mut(), t, Frame::identity);
         let columns = frame.and_then(|frame| frame.columns().map_err(|kind| Error::new(kind, t)));
         S::__State::matrix(n, columns)
+    }
+
+    /// The same into `out`, a matrix of any storage. With a `DMatrix` that takes no stack, and has
+    /// no limit on the rows.
+    ///
+    /// # Errors
+    /// As for [`transition_matrix`](Self::transition_matrix), or if `out` has the wrong shape.
+    pub fn transition_matrix_into<R: Dim, C: Dim, B: RawStorageMut<S::Scalar, R, C>>(
+        &mut self,
+        t: f64,
+        out: &mut Matrix<S::Scalar, R, C, B>,
+    ) -> Result<(), Error> {
+        let n = self.run().state().len();
+        if out.shape() != (n, n) {
+            return Err(Error::new(ErrorKind::WrongShape, self.time()));
+        }
+        let frame = carry(self.run_mut(), t, Frame::identity)?;
+        let columns = frame.columns().map_err(|kind| Error::new(kind, t))?;
+        out.iter_mut().zip(columns).for_each(|(entry, value)| *entry = value);
+        Ok(())
     }
 
     /// Advances to `t` and returns the mean rates at which nearby trajectories have separated on

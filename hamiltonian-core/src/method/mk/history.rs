@@ -226,7 +226,9 @@ impl<T: Number, B: Storage> History<T, B> {
         let (n, recent) = (guess.len(), self.recent(guess.len()));
         let modest = active & (!self.full() | T::Mask::when(cautious));
         if (active & !modest).any() {
-            strips!(at in n; ; rows recent = recent; mut [guess] = [&mut *guess] => { at.update(guess, active, filtered!(PREDICTOR, recent, at)); });
+            strips!(at in n; ; rows recent = recent; mut [guess] = [&mut *guess] => {
+                at.update(guess, active, filtered!(PREDICTOR, recent, at));
+            });
         }
         if modest.any() {
             // A polynomial through the last increment, two or three.
