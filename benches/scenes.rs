@@ -50,7 +50,7 @@ struct Timing {
     ceiling: f64,
 }
 
-/// The medians of several rounds, each on the same stretch of a run.
+/// The least time and the median speeds of several rounds, each on the same stretch of a run.
 fn timing<R: Clone + Send>(
     [one, two]: [&ThreadPool; 2],
     (mut run, steps): (R, usize),
@@ -75,7 +75,8 @@ fn timing<R: Clone + Send>(
         });
         [alone / steps as f64, alone / shared, 2.0 * alone / beside]
     });
-    let [seconds, speed, ceiling] = [0, 1, 2].map(|k| {
+    let seconds = rounds.iter().map(|round| round[0]).fold(f64::INFINITY, f64::min);
+    let [speed, ceiling] = [1, 2].map(|k| {
         let mut values = rounds.map(|round| round[k]);
         values.sort_by(f64::total_cmp);
         values[ROUNDS / 2]
@@ -105,11 +106,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let run = (built.expect("the closure has run")?, 4 * (200_000 / len).max(1));
         row("Chain", len, sites, &bytes.to_string(), timing(pools, run, Stepper::step));
     }
-    let cluster = Cluster { mass: vec![1e-3; 1000] };
-    let (fixed, adaptive) =
-        (cluster.stepper(start(6000), 0.001)?, cluster.adaptive(start(6000), 1e-9)?);
-    row("1,000 bodies, `stepper`", 6000, 1000, "", timing(pools, (fixed, 12), Stepper::step));
-    row("1,000 bodies, `adaptive`", 6000, 1000, "", timing(pools, (adaptive, 6), Stepper::step));
+    for (n, steps) in [(1000, 12), (3000, 3)] {
+        let (cluster, y) = (Cluster { mass: vec![1.0 / n as f64; n] }, start(6 * n));
+        let (fixed, adaptive) = (cluster.stepper(&y, 0.001)?, cluster.adaptive(&y, 1e-9)?);
+        let fixed = timing(pools, (fixed, steps), Stepper::step);
+        row(&format!("{n} bodies, `stepper`"), 6 * n, n, "", fixed);
+        let adaptive = timing(pools, (adaptive, steps / 2), Stepper::step);
+        row(&format!("{n} bodies, `adaptive`"), 6 * n, n, "", adaptive);
+    }
 
     let mesh = Mesh::bar([40, 20, 20], 0.25);
     let (solid, len, cells) =

@@ -21,6 +21,8 @@ pub trait Buffer<T>: DerefMut<Target = [T]> + Clone + Send + Sync {
 pub trait Storage: Copy + Send + Sync + 'static {
     /// n, if arrays are held in place.
     const LEN: Option<usize>;
+    /// Whether n can be large enough for threads to share a pass.
+    const UNBOUNDED: bool = false;
     /// n values.
     type Vector<T: Item>: Buffer<T>;
     /// Up to `ROWS` rows of n values, end to end.
@@ -110,7 +112,7 @@ pub type Small<const N: usize> = InPlace<N, N>;
 
 /// The storage of more: on the heap, or in place if there is no allocator.
 #[cfg(feature = "alloc")]
-pub type Large<const N: usize> = Heap;
+pub type Large<const N: usize> = Heap<false>;
 /// The storage of more: on the heap, or in place if there is no allocator.
 #[cfg(not(feature = "alloc"))]
 pub type Large<const N: usize> = InPlace<N, 0>;
@@ -135,10 +137,11 @@ mod heap {
 
     /// Everything on the heap, allocated when a stepper is built.
     #[derive(Clone, Copy)]
-    pub struct Heap;
+    pub struct Heap<const UNBOUNDED: bool = true>;
 
-    impl Storage for Heap {
+    impl<const UNBOUNDED: bool> Storage for Heap<UNBOUNDED> {
         const LEN: Option<usize> = None;
+        const UNBOUNDED: bool = UNBOUNDED;
         type Vector<T: Item> = Boxed<T>;
         type Rows<T: Item, const ROWS: usize> = Boxed<T>;
         type Square<T: Item> = Boxed<T>;

@@ -25,13 +25,15 @@ pub fn stretches<B: Storage, I: Isa, C: Send, R: Send, const W: usize>(
     work: impl Fn(Range<usize>, [&mut [C]; W]) -> R + Sync,
 ) -> R {
     #[cfg(feature = "rayon")]
-    if const { B::LEN.is_none() } {
-        return halve(0..len, outputs, combine, &|range, outputs| {
+    if const { B::UNBOUNDED } {
+        let work = |range: Range<usize>, outputs: [&mut [C]; W]| {
             I::run(
                 #[inline(always)]
                 || work(range.clone(), shortened(outputs, range.len())),
             )
-        });
+        };
+        let long = is_long::<C>(len);
+        return if long { halve(0..len, outputs, combine, &work) } else { work(0..len, outputs) };
     }
     work(0..len, shortened(outputs, len))
 }
@@ -45,7 +47,7 @@ pub fn inlined_if_short<B: Storage, I: Isa, C: Send>(
     work: impl Fn(usize, &mut [C]) + Sync + Copy,
 ) {
     #[cfg(feature = "rayon")]
-    if const { B::LEN.is_none() } && is_long::<C>(output.len()) {
+    if const { B::UNBOUNDED } && is_long::<C>(output.len()) {
         return stretches::<B, I, _, _, 1>(
             output.len(),
             [output],

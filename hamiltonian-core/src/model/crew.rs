@@ -245,7 +245,7 @@ impl<K: Kernels, T: Number> super::Model<K, T> {
     /// Calls `step`: inside the pool if it is shared, so that threads wake only once.
     #[inline(always)]
     pub fn in_pool<R: Send>(&mut self, step: impl FnOnce(&mut Self) -> R + Send) -> R {
-        if const { <K::Storage as Storage>::LEN.is_some() } {
+        if const { !<K::Storage as Storage>::UNBOUNDED } {
             return step(self);
         }
         let shared = self.tables.parts().is_some() || threads::is_long::<T>(self.sizes().state / 2);

@@ -230,6 +230,12 @@ impl<T: Number> Verdict<T> {
         (self.troubled & !self.stuck).any()
     }
 
+    /// Whether any correction has not shrunk.
+    #[inline(always)]
+    pub fn is_troubled(self) -> bool {
+        self.troubled.any()
+    }
+
     /// Whether there is anything to review.
     #[inline(always)]
     pub fn is_news(self) -> bool {

@@ -131,8 +131,10 @@ impl<F: Element, B: Storage> Controller<F, B> {
     }
 
     /// Notes that a step could not be solved. A strong nonlinearity limits steps before the
-    /// fastest mode does, so they stay a quarter shorter, and take some 16 steps to recover.
+    /// fastest mode does, so they stay a quarter shorter, and take some 16 steps to recover. Or
+    /// that mode has not been found yet, so it is measured again.
     pub fn distrust(&mut self) {
+        self.frequency.credit = F::zero();
         self.trust = self.trust.times(0.75).larger(F::constant(0.25));
     }
 

@@ -21,6 +21,9 @@ pub use survey::Residual;
 pub const PATIENT_ITERATIONS: usize = 60;
 /// A large correction may grow once on the way to a root. More often, there is none nearby.
 const MAX_SETBACKS: usize = 1;
+/// Noise takes this many measurements to explain a stall: for the iterate, for its end, and two to
+/// raise the gain. A stall that outlasts them is a faint mode that diverges.
+const MAX_MEASUREMENTS: usize = 4;
 /// The longest step, as a multiple of the last, into which the last one is continued as a guess.
 const MAX_RATIO: f64 = 3.0;
 /// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
@@ -227,7 +230,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             move || {
                 let (guess, lanes) =
                     (rule.count < form.tableau.quadrature.count, convergence.pending());
-                let (mut iterations, mut setbacks, mut first) = (0, 0, T::zero());
+                let (mut iterations, mut setbacks, mut measurements, mut first) =
+                    (0, 0, 0, T::zero());
                 while convergence.pending().any() && iterations < effort.limit {
                     let pending = convergence.pending();
                     self.sweep::<I, F>(field, (form, rule), pending);
@@ -249,7 +253,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                         convergence.close(verdict);
                     } else if verdict.is_news() {
                         setbacks += usize::from(verdict.is_astray());
-                        if effort.hasty && setbacks > MAX_SETBACKS {
+                        let unexplained = measurements >= MAX_MEASUREMENTS && verdict.is_troubled();
+                        if effort.hasty && (setbacks > MAX_SETBACKS || unexplained) {
                             break;
                         }
                         if rule.nodal {
@@ -264,6 +269,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                         );
                         if convergence.review(field.erased(), orbit, increment, verdict) {
                             self.weigh(form, orbit, effort.tolerance);
+                            measurements += 1;
                         }
                     }
                 }
