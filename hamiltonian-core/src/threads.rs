@@ -93,22 +93,18 @@ fn halve<C: Send, R: Send, const W: usize>(
     first.zip(second).map(|(first, second)| combine(first, second)).expect("both halves have run")
 }
 
-/// Calls `work` on each chunk of `len` values with its number, counted from `first`.
+/// Calls `work` on each of the `items` with its number, counted from `first`.
 #[cfg(feature = "rayon")]
-pub fn for_each_chunk<R: Send>(
-    values: &mut [R],
-    len: usize,
-    first: usize,
-    work: &(dyn Fn(usize, &mut [R]) + Sync),
-) {
-    let half = values.len().div_ceil(len) / 2;
-    if half == 0 {
-        return work(first, values);
+pub fn for_each<R: Send>(items: &mut [R], first: usize, work: &(dyn Fn(usize, &mut R) + Sync)) {
+    match items {
+        [] => {}
+        [item] => work(first, item),
+        _ => {
+            let half = items.len() / 2;
+            let (low, high) = items.split_at_mut(half);
+            both(&mut || for_each(low, first, work), &mut || for_each(high, first + half, work));
+        }
     }
-    let (low, high) = values.split_at_mut(half * len);
-    both(&mut || for_each_chunk(low, len, first, work), &mut || {
-        for_each_chunk(high, len, first + half, work)
-    });
 }
 
 /// `rayon::join`, compiled once. Outside the pool it would wait for a thread to wake, so there the

@@ -136,11 +136,8 @@ impl<K: Kernels, T: Number> Model<K, T> {
         if const { K::DIVISIBLE && T::LANES == 1 }
             && self.tables.parts().is_none()
             && crate::threads::is_long::<T>(self.sizes().state / 2)
-            && !points.is_empty()
         {
-            return crate::threads::for_each_chunk(points, 1, 0, &|k, own| {
-                evaluate(k, &mut own[0])
-            });
+            return crate::threads::for_each(points, 0, &evaluate);
         }
         for k in 0..points.len() {
             evaluate(k, &mut points[k]);

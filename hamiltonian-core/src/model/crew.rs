@@ -14,7 +14,7 @@ use super::{Sighting, Tables};
 use crate::kernels::Kernels;
 use crate::number::{Across, Block, Isa, Number, On, Pack, Plain, Real, Spread, Tracked};
 use crate::storage::Storage;
-use crate::threads::{self, for_each_chunk};
+use crate::threads::{self, for_each};
 
 /// Waking a thread and moving data to its core take up to 100 µs, as do a third of these operations.
 const LEAST_WORK: usize = 1_000_000;
@@ -79,10 +79,11 @@ impl<T: Number> Crew<T> {
     /// Chooses the parts for the kernels `K` with these `indices`, and a state of `len` components.
     pub fn plan<K: Kernels>(&mut self, indices: &[usize], len: usize) {
         let work = K::divisible_work(indices);
-        // Two parts have one output of their own, so they pay from a quarter of the work on.
-        let quarters =
-            if work < LEAST_WORK { 0 } else { work / (WORK_A_COMPONENT / 4 * len.max(1)) };
-        self.parts = if quarters < 2 { 1 } else { 1 << (quarters / 4).clamp(2, MAX_PARTS).ilog2() };
+        // Two parts need only one output besides the caller's, so half the work of one pays for them.
+        let each = work / len.max(1);
+        let pays = work >= LEAST_WORK && each >= WORK_A_COMPONENT / 2;
+        self.parts =
+            if pays { 1 << (each / WORK_A_COMPONENT).clamp(2, MAX_PARTS).ilog2() } else { 1 };
         let room = (self.parts - 1).saturating_mul(len);
         if self
             .plain
@@ -150,8 +151,8 @@ impl<K: Kernels, T: Number> Tables<K, T> {
     #[inline(never)]
     pub(super) fn shared_energy(&self, t: T, y: &[T]) -> Option<T> {
         let (parts, mut terms) = (self.parts()?, [T::zero(); MAX_PARTS]);
-        for_each_chunk(&mut terms[..parts], 1, 0, &|part, term| {
-            term[0] = K::energy_part(self.at::<Plain<T>>(t, y), [part as isize, parts as isize]);
+        for_each(&mut terms[..parts], 0, &|part, term| {
+            *term = K::energy_part(self.at::<Plain<T>>(t, y), [part as isize, parts as isize]);
         });
         terms.into_iter().reduce(|sum, term| sum + term)
     }
@@ -163,7 +164,7 @@ impl<K: Kernels, T: Number> Tables<K, T> {
         y: &[Block<T::Scalar>],
     ) -> Option<Sighting> {
         let (parts, mut seen) = (self.parts()?, [Sighting::default(); MAX_PARTS]);
-        for_each_chunk(&mut seen[..parts], 1, 0, &|part, seen| {
+        for_each(&mut seen[..parts], 0, &|part, seen| {
             I::run(
                 #[inline(always)]
                 || {
@@ -171,7 +172,7 @@ impl<K: Kernels, T: Number> Tables<K, T> {
                     // Neighbouring places share a cache line, so each is written only once.
                     let mut own = Sighting::default();
                     K::watch_part(at, [part as isize, parts as isize], &mut own);
-                    seen[0] = own;
+                    *seen = own;
                 },
             );
         });
@@ -202,8 +203,7 @@ fn share<R: Real + Send, I: Isa>(space: &mut [R], out: &mut [R], kernel: Part<'_
     {
         output.0 = own;
     }
-    for_each_chunk(&mut outputs[..parts], 1, 0, &|part, output| {
-        let (own, result) = &mut output[0];
+    for_each(&mut outputs[..parts], 0, &|part, (own, result)| {
         if part == 0 {
             I::run(
                 #[inline(always)]

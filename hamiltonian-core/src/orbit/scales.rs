@@ -276,7 +276,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
             excess = past_peak(at.of(y), change, at.of(peak)).larger(excess);
         });
         // Only a step that is taken confirms weights: a far, spurious root would loosen them all.
-        let confirmed = span.active & self.step.equals(T::zero());
+        let confirmed = span.active & self.provisional();
         let grown = confirmed | (span.active & T::zero().below(excess));
         if grown.any() {
             // A confirming step sets every peak, and any other those that it has doubled.

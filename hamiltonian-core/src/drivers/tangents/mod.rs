@@ -47,9 +47,7 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
             )
         };
         let n = self.run().state().len();
-        let frame = carry(self.run_mut(), t, Frame::identity);
-        let columns = frame.and_then(|frame| frame.columns().map_err(|kind| Error::new(kind, t)));
-        S::__State::matrix(n, columns)
+        S::__State::matrix(n, transition_columns(self.run_mut(), t))
     }
 
     /// The same into `out`, a matrix of any storage. With a `DMatrix` that takes no stack, and has
@@ -66,8 +64,7 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
         if out.shape() != (n, n) {
             return Err(Error::new(ErrorKind::WrongShape, self.time()));
         }
-        let frame = carry(self.run_mut(), t, Frame::identity)?;
-        let columns = frame.columns().map_err(|kind| Error::new(kind, t))?;
+        let columns = transition_columns(self.run_mut(), t)?;
         out.iter_mut().zip(columns).for_each(|(entry, value)| *entry = value);
         Ok(())
     }
@@ -90,6 +87,14 @@ impl<S: Formula<N>, M: Method, const N: usize> Stepper<S, M, N> {
         }
         Ok(rates)
     }
+}
+
+/// Advances `run` to `t`, and returns the columns of the transition matrix, end to end.
+fn transition_columns<K: Kernels, M: Method>(
+    run: &mut Run<K, M>,
+    t: f64,
+) -> Result<Vec<K::Scalar>, Error> {
+    carry(run, t, Frame::identity)?.columns().map_err(|kind| Error::new(kind, t))
 }
 
 /// Advances `run` to `target`, and carries along the frame that `make` builds for its length.

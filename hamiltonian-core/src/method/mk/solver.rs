@@ -252,10 +252,7 @@ impl<T: Number, B: Storage> Found<T, B> {
         convergence.reopen(lost);
         let solved = convergence.conclude::<I, _>(model, orbit, next) & !unsound;
         self.delta.update(span.active, T::select(solved, progress.delta, zero));
-        Outcome {
-            solved,
-            slow: slow & (!solved | T::constant(BRISK_CONTRACTION).below(convergence.ratio())),
-        }
+        Outcome { solved, slow: slow & T::constant(BRISK_CONTRACTION).below(convergence.ratio()) }
     }
 }
 
