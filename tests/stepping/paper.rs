@@ -159,3 +159,14 @@ fn the_guards_cost_little_accuracy() {
     check(&Kepler, KEPLER_50, &steps[3..]);
     check(&HenonHeiles, HENON_HEILES_100, &steps);
 }
+
+#[test]
+fn a_rule_of_one_node_follows_a_linear_hamiltonian() {
+    let drift = hamiltonian!(#[rule(gauss)] H(q; p) = p + 2*q);
+    for iteration in [Iteration::FixedPoint, Iteration::Newton] {
+        let mut stepper =
+            drift.stepper_with(Mk::plain().iteration(iteration), [1.0, 0.5], 0.1).unwrap();
+        stepper.advance_to(3.0).unwrap();
+        assert!((stepper.state() - SVector::from([4.0, -5.5])).amax() < 1e-13);
+    }
+}

@@ -41,10 +41,11 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// The last of the even batches in which the moving nodes go. In lanes it is empty.
+    /// The last of the even batches in which the moving nodes go. It is empty in lanes, and for a
+    /// rule of one node.
     pub const fn last<K: Kernels, T: Number, I: Isa>() -> Self {
         let nodes = Nodes::moving::<K>();
-        let count = nodes.count().div_ceil(BATCH);
+        let count = if nodes.count() == 0 { 1 } else { nodes.count().div_ceil(BATCH) };
         let size = if in_lanes::<K, T, I>() { 0 } else { nodes.count().div_ceil(count) };
         Self { nodes, first: (count - 1) * size, size }
     }
@@ -170,7 +171,8 @@ impl<T: Number, B: Storage> Forces<T, B> {
                 first += last.size;
             }
         };
-        let sums = if last.first == 0 && last.size > 0 { &self.fixed } else { &self.partial };
+        let staged = const { in_lanes::<K, T, I>() } || last.first > 0;
+        let sums = if staged { &self.partial } else { &self.fixed };
         Sweep { sums, forces: &mut self.values, spare: &mut self.points, power }
     }
 

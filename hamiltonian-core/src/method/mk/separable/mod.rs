@@ -193,7 +193,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
             let velocity = m.fma::<I>(at.of(p) + new_v, at.of(offset));
             foreseen = (third * m).fma::<I>(at.of(slopes), velocity).fma::<I>(kick, foreseen);
         });
-        let has_end = batch.nodes.get(batch.nodes.count() - 1).0 == 1.0;
+        let has_end = const { K::STRUCTURE.rule[K::STRUCTURE.rule.len() - 1].0 == 1.0 };
         let further =
             if has_end { -(unforeseen + foreseen) * progress.inverse_slope } else { T::zero() };
         progress.delta.update(lanes, progress.delta + further);
