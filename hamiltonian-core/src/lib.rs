@@ -38,6 +38,7 @@ mod flow;
 mod formula;
 mod kernels;
 mod layout;
+mod limits;
 // The workspace's support crate compiles the manual's code as tests.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;

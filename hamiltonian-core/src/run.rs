@@ -4,6 +4,7 @@
 use crate::clock::{Clock, Leg};
 use crate::error::{Error, ErrorKind};
 use crate::kernels::{Kernels, Parameters, Sizes};
+use crate::limits::GROWTH_LIMIT;
 use crate::method::{Method, OrbitOf, PathOf, Request, Single, Taken, hbvm};
 use crate::model::Model;
 use crate::number::{Element, Number, Real};
@@ -15,8 +16,6 @@ use crate::stats::Stats;
 use crate::storage::Storage;
 use crate::vector::all_finite;
 
-/// By how much an adaptive step grows at an equilibrium.
-const RESTING_GROWTH: f64 = 3.0;
 /// More than any method keeps for one component.
 #[cfg(feature = "alloc")]
 const BYTES_A_COMPONENT: usize = 2048;
@@ -227,7 +226,7 @@ impl<K: Kernels, M: Method> Run<K, M> {
     fn request(&mut self, h: f64, trusted: bool) -> Result<Taken, Error> {
         if self.orbit.resting() || K::Scalar::constant(h) == Number::zero() {
             self.orbit.counters().steps += 1;
-            let next = M::admit(&self.method, RESTING_GROWTH * h.abs()).unwrap_or(h.abs());
+            let next = M::admit(&self.method, GROWTH_LIMIT * h.abs()).unwrap_or(h.abs());
             return Ok(Taken { h, next });
         }
         let least = self.clock.resolution().max(K::Scalar::TINY);

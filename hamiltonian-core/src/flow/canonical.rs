@@ -1,6 +1,6 @@
 //! The canonical structure J: q′ = ∂H/∂p and p′ = −∂H/∂q, with coordinates before momenta.
 
-use crate::number::{Isa, Number, Real};
+use crate::number::{Arithmetic, Isa, Number, Real};
 use crate::storage::Storage;
 use crate::strip::strips;
 use crate::vector::sum;
@@ -63,4 +63,12 @@ pub fn exchange<T: Number, B: Storage, I: Isa>(y: &[T], change: &[T]) -> T {
 pub struct Mass<'a, T> {
     pub inverse: &'a [T],
     pub offset: &'a [T],
+}
+
+impl<T: Copy> Mass<'_, T> {
+    /// The rate of coordinate `i`, whose momentum is `p`.
+    #[inline(always)]
+    pub fn velocity<A: Arithmetic<Constant = T>>(self, i: usize, p: A::Real) -> A::Real {
+        A::mul_add(A::lift(self.inverse[i]), p, A::lift(self.offset[i]))
+    }
 }

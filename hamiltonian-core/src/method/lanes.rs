@@ -2,12 +2,13 @@
 //!
 //! This is a fast path: a lane that it cannot step is left to a single run.
 
-use super::hbvm::{Effort, PATIENT_ITERATIONS, Solver, TableauOf, Variant};
+use super::hbvm::{Effort, Solver, TableauOf, Variant};
 use super::lookout::Curve;
 use super::mk::{STARTER_STAGES, TwoStep};
 use super::{Adaptive, Hbvm, Iteration, Mk};
 use crate::kernels::Kernels;
 use crate::layout::Serial;
+use crate::limits::PATIENT_ITERATIONS;
 use crate::model::Model;
 use crate::number::{Isa, Mask, Number};
 use crate::orbit::{Audit, Correction, Excess, Orbit, Span};

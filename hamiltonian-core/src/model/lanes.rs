@@ -25,7 +25,7 @@ impl<K: Kernels> Model<K, K::Scalar> {
     ) {
         let Self { tables, plain, .. } = self;
         plain.with(
-            || Scratch::new(Number::zero(), tables, true),
+            || Scratch::new(Number::zero(), tables),
             |scratch| {
                 for node in 0..at.count {
                     for (i, cell) in cells.iter().enumerate() {
@@ -134,7 +134,7 @@ impl<K: Kernels, I: Isa> Nodes<K::Scalar, Parallel> for Packed<'_, K, I> {
                 let at = tables.at::<Across<_, I>>(Across::load(*at.t), Across::view(at.y));
                 *power = Across::cell(packed.with(
                     #[inline(always)]
-                    || Scratch::new(Block::default(), tables, false),
+                    || Scratch::new(Block::default(), tables),
                     #[inline(always)]
                     |scratch| {
                         flow::rate::<K, _>(

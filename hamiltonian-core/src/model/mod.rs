@@ -72,13 +72,19 @@ struct Scratch<K: Kernels, T: Item> {
 }
 
 impl<K: Kernels, T: Item> Scratch<K, T> {
-    /// The space for a system with these `tables`. Unless it has `vectors`, that is the flow's alone.
+    /// The space for a system with these `tables`.
     #[inline(always)]
-    fn new(zero: T, tables: &Tables<K, impl Number>, vectors: bool) -> Self {
-        let sizes = &tables.sizes;
-        let vector = || Buffer::filled(zero, if vectors { sizes.state } else { 0 });
-        let flow = Buffer::filled(zero, flow::workspace_len(tables.shape(), sizes.state));
-        Self { point: vector(), result: vector(), flow }
+    fn new(zero: T, tables: &Tables<K, impl Number>) -> Self {
+        Self::with_only([true, true], zero, tables)
+    }
+
+    /// The flow's space, and the point and the result if they are `wanted`.
+    #[inline(always)]
+    fn with_only(wanted: [bool; 2], zero: T, tables: &Tables<K, impl Number>) -> Self {
+        let len = tables.sizes.state;
+        let vector = |wanted| Buffer::filled(zero, if wanted { len } else { 0 });
+        let flow = Buffer::filled(zero, flow::workspace_len(tables.shape(), len));
+        Self { point: vector(wanted[0]), result: vector(wanted[1]), flow }
     }
 }
 
@@ -148,12 +154,18 @@ impl<K: Kernels, T: Number> Model<K, T> {
         Self {
             mass: zeros(if const { K::STRUCTURE.constant_mass } { sizes.state } else { 0 }),
             tier: Tier::detect(),
-            plain: Reserve::new(|| Scratch::new(zero, &tables, true)),
-            tracked: Reserve::new(|| Scratch::new(Tracked::exact(zero), &tables, true)),
-            dual: Reserve::new(|| {
-                Scratch::new(Dual { value: zero, slope: zero }, &tables, general)
+            plain: Reserve::new(|| Scratch::new(zero, &tables)),
+            tracked: Reserve::new(|| {
+                Scratch::with_only(
+                    [true, !K::STRUCTURE.constant_mass],
+                    Tracked::exact(zero),
+                    &tables,
+                )
             }),
-            packed: Reserve::new(|| Scratch::new(Block::default(), &tables, false)),
+            dual: Reserve::new(|| {
+                Scratch::with_only([general; 2], Dual { value: zero, slope: zero }, &tables)
+            }),
+            packed: Reserve::new(|| Scratch::with_only([false; 2], Block::default(), &tables)),
             projector: Reserve::new(|| Projector::new(&tables)),
             tables,
         }
@@ -205,7 +217,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
     fn read_mass(&mut self) {
         let (tables, mass) = (&self.tables, &mut self.mass);
         self.plain.with(
-            || Scratch::new(T::zero(), tables, true),
+            || Scratch::new(T::zero(), tables),
             |Scratch { point, result, .. }| {
                 point.fill(T::zero());
                 mass.fill(T::zero());

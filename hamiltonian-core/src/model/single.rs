@@ -1,6 +1,6 @@
 //! A system at single points.
 
-use super::calls::{Noisy, effort, gradient, hessian_vector, is_brief, try_shared};
+use super::calls::{Noisy, effort, effort_len, gradient, hessian_vector, is_brief, try_shared};
 use super::{Field, Model, Nodes, Points, Restraints, Scratch, Tables};
 use crate::flow::{self, canonical, canonical::Mass};
 use crate::kernels::{Kernels, Structure};
@@ -30,45 +30,25 @@ impl<K: Kernels, T: Number> Model<K, T> {
     fn drive_in_place(&mut self, t: T, y: &[T], effort: &mut [T]) -> T {
         let tables = &self.tables;
         self.plain.with(
-            || Scratch::new(T::zero(), tables, true),
+            || Scratch::new(T::zero(), tables),
             |scratch| Self::drive(tables, t, y, effort, &mut scratch.flow),
         )
     }
 }
 
-/// Completes a gradient that holds ∂H/∂q, given a constant `mass` as the model stores it.
-#[cfg(feature = "rayon")]
+/// [`effort`] with its rounding.
 #[inline(always)]
-fn add_velocities<A: crate::number::Arithmetic<Constant: Copy>>(
-    mass: &[A::Constant],
-    y: &[A::Real],
-    out: &mut [A::Real],
-) {
-    let ((inverse, offset), momenta) = (canonical::halves(mass), canonical::halves(y).1);
-    for (i, velocity) in canonical::halves_mut(out).1.iter_mut().enumerate() {
-        *velocity = A::mul_add(A::lift(inverse[i]), momenta[i], A::lift(offset[i]));
-    }
-}
-
-/// Writes ∇H with its rounding.
-#[inline(always)]
-#[cfg_attr(not(feature = "rayon"), allow(unused_variables))]
-fn tracked_gradient<K: Kernels, T: Number>(
+fn tracked_effort<K: Kernels, T: Number>(
     tables: &Tables<K, T>,
-    mass: &[T],
     t: Tracked<T>,
     y: &[Tracked<T>],
     out: &mut [Tracked<T>],
 ) {
     #[cfg(feature = "rayon")]
     if const { K::DIVISIBLE } {
-        tables.tracked_effort(t, y, &mut out[..super::calls::effort_len::<K>(y.len())]);
-        if const { K::STRUCTURE.constant_mass } {
-            add_velocities::<Noisy<K, T>>(mass, y, out);
-        }
-        return;
+        return tables.tracked_effort(t, y, out);
     }
-    K::gradient(tables.at::<Noisy<K, T>>(t, y), out);
+    effort::<K, _>(tables.at::<Noisy<K, T>>(t, y), out);
 }
 
 impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
@@ -111,14 +91,14 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     fn gradient(&self, t: T, y: &[T], out: &mut [T]) -> T {
         #[cfg(feature = "rayon")]
         if const { K::DIVISIBLE }
-            && let Some(power) = self.tables.shared_effort::<T::Isa>(
-                t,
-                y,
-                &mut out[..super::calls::effort_len::<K>(y.len())],
-            )
+            && let Some(power) =
+                self.tables.shared_effort::<T::Isa>(t, y, &mut out[..effort_len::<K>(y.len())])
         {
-            if const { K::STRUCTURE.constant_mass } {
-                add_velocities::<Plain<T>>(&self.mass, y, out);
+            if let Some(mass) = self.mass() {
+                let (momenta, velocities) = (canonical::halves(y).1, canonical::halves_mut(out).1);
+                for i in 0..momenta.len() {
+                    velocities[i] = mass.velocity::<Plain<T>>(i, momenta[i]);
+                }
             }
             return power;
         }
@@ -141,7 +121,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
         T::Isa::run(
             #[inline(always)]
             || {
-                let make = || Scratch::new(Dual { value: zero, slope: zero }, tables, true);
+                let make = || Scratch::new(Dual { value: zero, slope: zero }, tables);
                 self.dual.with(make, |scratch| {
                     for i in 0..y.len() {
                         scratch.point[i] = Dual { value: y[i], slope: v[i] };
@@ -166,7 +146,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
             #[inline(always)]
             || {
                 self.tracked.with(
-                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
+                    || Scratch::new(Tracked::exact(T::zero()), tables),
                     #[inline(always)]
                     |Scratch { point, .. }| {
                         for i in 0..y.len() {
@@ -186,24 +166,33 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
             #[inline(always)]
             || {
                 self.tracked.with(
-                    || Scratch::new(Tracked::exact(T::zero()), tables, true),
+                    || Scratch::new(Tracked::exact(T::zero()), tables),
                     #[inline(always)]
                     |scratch| {
+                        let (n, t) = (effort_len::<K>(y.len()), Tracked::rounded(t, T::zero()));
                         cut!(y.len(); ; mut noise = noise);
-                        for i in 0..y.len() {
+                        for i in 0..n {
                             scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
                         }
-                        let t = Tracked::rounded(t, T::zero());
-                        tracked_gradient(
-                            tables,
-                            &self.mass,
-                            t,
-                            &scratch.point,
-                            &mut scratch.result,
-                        );
-                        tables.drive::<Noisy<K, T>>(t, scratch);
-                        for i in 0..y.len() {
-                            noise[i] = (horizon * scratch.result[i].noise).larger(noise[i]);
+                        let raise = |noise: &mut T, rate: Tracked<T>| {
+                            *noise = (horizon * rate.noise).larger(*noise);
+                        };
+                        if const { K::STRUCTURE.constant_mass } {
+                            let (point, forces) = canonical::halves_mut(&mut scratch.point);
+                            tracked_effort(tables, t, point, forces);
+                            cut!(n; p = y[n..], forces = forces, inverse = self.mass, offset = self.mass[n..]);
+                            let (of_q, of_p) = canonical::halves_mut(noise);
+                            for i in 0..n {
+                                let p = Tracked { value: p[i], noise: of_p[i] };
+                                raise(&mut of_q[i], Mass { inverse, offset }.velocity::<Noisy<K, T>>(i, p));
+                                raise(&mut of_p[i], forces[i]);
+                            }
+                        } else {
+                            tracked_effort(tables, t, &scratch.point, &mut scratch.result);
+                            tables.drive::<Noisy<K, T>>(t, scratch);
+                            for i in 0..n {
+raise(&mut noise[i], scratch.result[i]);
+}
                         }
                     },
                 );

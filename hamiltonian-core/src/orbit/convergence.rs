@@ -2,6 +2,7 @@
 
 use super::{Orbit, Span};
 use crate::error::ErrorKind;
+use crate::limits::STALL;
 use crate::model::Field;
 use crate::number::{Isa, Mask, Number};
 use crate::storage::Storage;
@@ -14,8 +15,6 @@ const REMAINDER_ULPS: f64 = 0.25;
 const LASTING_ULPS: f64 = REMAINDER_ULPS / 64.0;
 /// A correction of at most this many ulps that no longer shrinks is noise.
 const NOISE_ULPS: f64 = 32.0;
-/// A correction that is more than this share of the last one has stalled.
-const STALL: f64 = 0.9;
 /// A correction below this is too small to change the scales.
 const SLIGHT: f64 = 1e-3;
 
@@ -172,10 +171,10 @@ impl<T: Number> Convergence<T> {
         self.pending &= !verdict.settled | suspect;
         if again.any() {
             self.pending &= !again | all_finite(increment);
-            let (step, stuck) = ((&*orbit.state, Some(increment)), verdict.stuck & self.rescaled);
+            let stuck = verdict.stuck & self.rescaled;
             let near = self.previous.below(self.noise.times(16.0));
             orbit.scales.expect_more_noise(again & stuck & near);
-            orbit.scales.measure(field, self.span.only(again), step, self.horizon, stuck);
+            orbit.rescale(field, self.span.only(again), Some(increment), self.horizon, stuck);
             self.diverging |= verdict.troubled & self.rescaled;
             self.rescaled |= again;
             // Weights from an iterate that is still far off are measured once more at the end.

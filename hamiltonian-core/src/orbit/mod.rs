@@ -8,7 +8,7 @@ mod spectrum;
 pub use balance::{Audit, Correction, Excess};
 pub use convergence::Convergence;
 pub use scales::{Scales, extent, per_size};
-pub use spectrum::Spectrum;
+pub use spectrum::{Spectrum, Weights};
 
 use crate::error::ErrorKind;
 use crate::model::Field;
@@ -55,6 +55,9 @@ pub struct Solution<'a, T> {
     /// How well the solver knows the increment, in the norm of the [`Scales`].
     pub noise: T,
 }
+
+/// Two vectors of working space, which hold nothing between calls on the orbit.
+type Spare<'a, T, B> = [&'a mut <B as Storage>::Vector<T>; 2];
 
 /// One trajectory in each lane of `T`.
 #[derive(Clone)]
@@ -244,7 +247,21 @@ impl<T: Number, B: Storage> Orbit<T, B> {
     /// Discards whatever a failed solve has made of the weights.
     #[cold]
     pub fn rescale_at_rest(&mut self, field: &mut dyn Field<T>, span: Span<T>) {
-        self.scales.measure_at_rest(field, span, &self.state);
+        self.rescale(field, span, None, span.h.abs(), T::Mask::NONE);
+    }
+
+    /// [`Scales::measure`] for a step from the present state.
+    #[inline(always)]
+    fn rescale(
+        &mut self,
+        field: &mut dyn Field<T>,
+        span: Span<T>,
+        increment: Option<&[T]>,
+        horizon: T,
+        stuck: T::Mask,
+    ) {
+        let step = (&*self.state, increment);
+        self.scales.measure(field, span, step, horizon, stuck, self.balance.spare());
     }
 
     /// Measures the weights anew if the solved step by `increment` has outgrown them: an estimate of
@@ -259,8 +276,7 @@ impl<T: Number, B: Storage> Orbit<T, B> {
     ) {
         let lanes = span.active & self.scales.book_growth(&self.state, increment);
         if lanes.any() {
-            let step = (&*self.state, Some(increment));
-            self.scales.measure(field, span.only(lanes), step, horizon, T::Mask::NONE);
+            self.rescale(field, span.only(lanes), Some(increment), horizon, T::Mask::NONE);
         }
     }
 

@@ -2,12 +2,12 @@
 
 use core::slice::from_mut;
 
-use super::Span;
+use super::{Span, Spare};
 use crate::flow::canonical::conjugate;
 use crate::model::Field;
 use crate::number::{Element, Isa, Mask, Number, Real};
 use crate::record::Record;
-use crate::storage::{Reserve, Storage};
+use crate::storage::Storage;
 use crate::strip::strips;
 use crate::vector::{cut, largest, sum, zeros};
 
@@ -42,26 +42,10 @@ pub struct Scales<T: Number, B: Storage> {
     growth: T,
     /// By how much the state has been set since the scales were cleared, as a share of itself.
     drift: T,
-    probe: B::Reserve<Probe<T, B>>,
-}
-
-/// The end of a step, and its noise. The middle of its chord may be far off the trajectory.
-#[derive(Clone)]
-struct Probe<T: Number, B: Storage> {
-    point: B::Vector<T>,
-    noise: B::Vector<T>,
-}
-
-impl<T: Number, B: Storage> Probe<T, B> {
-    #[inline(always)]
-    fn new(len: usize) -> Self {
-        Self { point: zeros(len), noise: zeros(len) }
-    }
 }
 
 impl<T: Number, B: Storage> Scales<T, B> {
     pub(super) fn new(len: usize) -> Self {
-        let probe = Reserve::new(|| Probe::new(len));
         Self {
             peak: zeros(len),
             reach: zeros(len),
@@ -72,7 +56,6 @@ impl<T: Number, B: Storage> Scales<T, B> {
             sleepers: T::zero(),
             growth: T::zero(),
             drift: T::zero(),
-            probe,
         }
     }
 
@@ -181,12 +164,6 @@ impl<T: Number, B: Storage> Scales<T, B> {
         woken | !similar_step | self.latest.below(span.t.abs())
     }
 
-    /// Measures the weights with no increment, and so with no iterate that could spoil them.
-    #[cold]
-    pub(super) fn measure_at_rest(&mut self, field: &mut dyn Field<T>, span: Span<T>, y: &[T]) {
-        self.measure(field, span, (y, None), span.h.abs(), T::Mask::NONE);
-    }
-
     /// Measures the weights for a step by `increment`. Noise in a rate builds up for `horizon`.
     ///
     /// A component's own size is not enough: one that is zero by symmetry is still driven by the
@@ -200,60 +177,55 @@ impl<T: Number, B: Storage> Scales<T, B> {
         (y, increment): (&[T], Option<&[T]>),
         horizon: T,
         stuck: T::Mask,
+        [point, noise]: Spare<'_, T, B>,
     ) {
         self.growth.update(span.active, T::zero());
-        let Self { peak, weight, step, latest, gain, sleepers, probe, .. } = self;
+        let Self { peak, weight, step, latest, gain, sleepers, .. } = self;
         let forced = field.structure().time.is_some();
         let end = if forced { span.t.abs() + span.h.abs() } else { T::constant(f64::INFINITY) };
         latest.update(span.active, end.times(2.0).smaller(T::constant(1.0 / T::Scalar::TINY)));
-        let (n, paired) = (y.len(), field.structure().mechanics.paired);
+        let (n, paired) = (point.len(), field.structure().mechanics.paired);
         T::Isa::run(
             #[inline(always)]
             || {
-                probe.with(
-                    #[inline(always)]
-                    || Probe::new(n),
-                    #[inline(always)]
-                    |Probe { point, noise }| {
-                        for i in 0..n {
-                            let change = increment.map_or(T::zero(), |v| v[i].or_zero());
-                            (point[i], noise[i]) = (y[i] + change, y[i].abs() + change.abs());
-                        }
-                        // Noise reaches a momentum through its force, then the coordinate through
-                        // its velocity. The last pass tests the others: where a diverging iterate
-                        // has gone, noise grows so fast that anything would pass for converged.
-                        let mut before = T::zero();
-                        for pass in 0..3 {
-                            before = loudest(noise, paired);
-                            field.spread_noise(span.t + span.h, point, horizon, noise);
-                            for i in (0..n).filter(|_| pass == 0) {
-                                weight[i].update(span.active, noise[i]);
-                            }
-                        }
-                        let growth = loudest(noise, paired) / before;
-                        let credible = T::Mask::when(increment.is_none())
-                            | growth.below(T::constant(MAX_NOISE_GROWTH));
-                        // Noise that an oscillation feeds back is turned round, and not magnified.
-                        let damping = (T::one() / (growth * growth)).smaller(T::one());
-                        for i in 0..n {
-                            let own =
-                                y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
-                            let spread = (noise[i] * damping).larger(weight[i]) * *gain;
-                            let resolution = T::select(credible & spread.finite(), spread, own);
-                            noise[i] = resolution.larger(peak[i]).larger(tiny());
-                        }
-                        if paired && (n > SHORT_CHAIN || stuck.any()) {
-                            excuse_faint(noise, stuck);
-                        }
-                        for i in 0..n {
-                            weight[i].update(span.active, T::one() / noise[i]);
-                        }
-                        step.update(span.active, T::zero());
-                        let asleep = |i: usize| weight[i].equals(T::zero());
-                        let count = sum!(i in n => T::select(asleep(i), T::one(), T::zero()));
-                        sleepers.update(span.active, count);
-                    },
-                );
+                cut!(n; y = y, peak = peak; mut point = point, noise = noise, weight = weight);
+                // At the end of the step, since the middle of its chord may be far off the trajectory.
+                for i in 0..n {
+                    let change = increment.map_or(T::zero(), |v| v[i].or_zero());
+                    (point[i], noise[i]) = (y[i] + change, y[i].abs() + change.abs());
+                }
+                // Noise reaches a momentum through its force, then the coordinate through its
+                // velocity. The last pass tests the others: where a diverging iterate has gone,
+                // noise grows so fast that anything would pass for converged.
+                let mut before = T::zero();
+                for pass in 0..3 {
+                    before = loudest(noise, paired);
+                    field.spread_noise(span.t + span.h, point, horizon, noise);
+                    for i in (0..n).filter(|_| pass == 0) {
+                        weight[i].update(span.active, noise[i]);
+                    }
+                }
+                let growth = loudest(noise, paired) / before;
+                let credible = T::Mask::when(increment.is_none())
+                    | growth.below(T::constant(MAX_NOISE_GROWTH));
+                // Noise that an oscillation feeds back is turned round, and not magnified.
+                let damping = (T::one() / (growth * growth)).smaller(T::one());
+                for i in 0..n {
+                    let own = y[i].abs() + increment.map_or(T::zero(), |v| v[i].or_zero().abs());
+                    let spread = (noise[i] * damping).larger(weight[i]) * *gain;
+                    let resolution = T::select(credible & spread.finite(), spread, own);
+                    noise[i] = resolution.larger(peak[i]).larger(tiny());
+                }
+                if paired && (n > SHORT_CHAIN || stuck.any()) {
+                    excuse_faint(noise, stuck);
+                }
+                for i in 0..n {
+                    weight[i].update(span.active, T::one() / noise[i]);
+                }
+                step.update(span.active, T::zero());
+                let asleep = |i: usize| weight[i].equals(T::zero());
+                let count = sum!(i in n => T::select(asleep(i), T::one(), T::zero()));
+                sleepers.update(span.active, count);
             },
         );
     }

@@ -1,48 +1,73 @@
 //! The fastest rate of the linearised flow, which decides stability and stiffness.
 
 use super::scales::has_moved;
-use super::{Scales, Span};
+use super::{Orbit, Scales, Span, Spare};
 use crate::flow::canonical::halves;
+use crate::limits::POWER_ROUNDS;
 use crate::model::Field;
 use crate::number::{Isa, Mask, Number};
 use crate::record::Record;
 use crate::storage::Storage;
 use crate::vector::{cut, largest, sum, zeros};
 
-/// Enough power iterations to come within a few percent on a dense spectrum.
-const ROUNDS: usize = 24;
 /// Scales an `i32` to a thousandth of a mode's length, which changes an estimate by a millionth.
 const SEED: f64 = 1.0 / (1u64 << 41) as f64;
+
+/// The weights of the scales, with others for the components that have not moved.
+#[derive(Clone, Copy)]
+pub struct Weights<'a, T> {
+    own: &'a [T],
+    /// For the coordinates, and for the momenta.
+    borrowed: [T; 2],
+}
+
+impl<'a, T: Number> Weights<'a, T> {
+    /// Components that have not moved count only with `sleepers`. They have no scale of their
+    /// own, so they borrow the largest among the coordinates or the momenta.
+    #[inline(always)]
+    pub fn new<B: Storage>(scales: &'a Scales<T, B>, sleepers: bool) -> Self {
+        let (own, mut borrowed) = (scales.weight(), [T::zero(); 2]);
+        if sleepers {
+            for (weight, half) in borrowed.iter_mut().zip(own.chunks(own.len().div_ceil(2).max(1)))
+            {
+                let size = |i: usize| T::select(has_moved(half[i]), T::one() / half[i], T::zero());
+                *weight = (T::one() / largest!(i in half.len() => size(i).or_zero())).or_zero();
+            }
+        }
+        Self { own, borrowed }
+    }
+
+    /// The weight of component `i`, or 0 if it is left out.
+    #[inline(always)]
+    pub fn get(&self, i: usize) -> T {
+        let (own, [first, second]) = (self.own[i], self.borrowed);
+        let borrowed = if i < self.own.len().div_ceil(2) { first } else { second };
+        T::select(has_moved(own) & !own.equals(T::zero()), own, borrowed)
+    }
+}
 
 /// The power iteration on −(h ∂y′/∂y)², whose dominant eigenvalue is (hω)² for an oscillation
 /// and −(hλ)² for growth or decay.
 #[derive(Clone)]
 pub struct Spectrum<T: Number, B: Storage> {
-    /// The fastest mode as far as it is known, of length 1, and the unit of each of its components.
+    /// The fastest mode as far as it is known, of length 1.
     mode: B::Vector<T>,
-    unit: B::Vector<T>,
-    image: B::Vector<T>,
-    next: B::Vector<T>,
-    /// The weights of the scales, or 0 for a component that is left out.
-    weight: B::Vector<T>,
 }
 
 impl<T: Number, B: Storage> Spectrum<T, B> {
+    /// Room for a mode of `len` components. With a constant mass the coordinates are enough.
     #[inline(always)]
     pub fn new(len: usize) -> Self {
-        let [mode, unit, image, next, weight] = [(); 5].map(|()| zeros(len));
-        Self { mode, unit, image, next, weight }
+        Self { mode: zeros(len) }
     }
 
-    /// The eigenvalue at `y`, from scratch. An estimate smaller than `negligible` is not refined.
-    ///
-    /// Components that have not moved count only with `sleepers`. They have no scale of their
-    /// own, so they borrow the largest among the coordinates or the momenta.
+    /// The eigenvalue at the state of `orbit`, from scratch, with the [`Weights`] that `sleepers`
+    /// chooses. An estimate smaller than `negligible` is not refined.
     #[cold]
     pub fn measure(
         &mut self,
         field: &mut dyn Field<T>,
-        (y, scales): (&[T], &Scales<T, B>),
+        orbit: &mut Orbit<T, B>,
         span: Span<T>,
         negligible: f64,
         sleepers: bool,
@@ -50,11 +75,11 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         T::Isa::run(
             #[inline(always)]
             || {
-                self.weigh(scales, sleepers);
                 self.forget();
+                let at = (&*orbit.state, Weights::new(&orbit.scales, sleepers));
                 let (mut estimate, mut before, mut refining) = (T::zero(), T::zero(), span.active);
-                for round in 0..ROUNDS {
-                    let latest = self.iterate(field, y, span, round == 0);
+                for round in 0..POWER_ROUNDS {
+                    let latest = self.iterate(field, at, span, round == 0, orbit.balance.spare());
                     estimate.update(refining, latest);
                     if round > 0 {
                         refining &= T::constant(negligible).below(latest.abs().larger(before));
@@ -71,19 +96,15 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
 
     /// The eigenvalue at `y`, by one more iteration on the mode that earlier steps have found.
     #[inline(always)]
-    pub fn follow<F: Field<T> + ?Sized>(
+    pub fn follow(
         &mut self,
-        field: &mut F,
-        (y, scales): (&[T], &Scales<T, B>),
+        field: &mut dyn Field<T>,
+        orbit: &mut Orbit<T, B>,
+        y: &[T],
         span: Span<T>,
     ) -> T {
-        self.weigh(scales, false);
-        self.iterate(field, y, span, true)
-    }
-
-    /// The weights that the last estimate used.
-    pub fn weight(&self) -> &[T] {
-        &self.weight
+        let at = (y, Weights::new(&orbit.scales, false));
+        self.iterate(field, at, span, true, orbit.balance.spare())
     }
 
     /// Forgets the mode.
@@ -92,81 +113,69 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
         self.mode.fill(T::zero());
     }
 
-    #[inline(always)]
-    fn weigh(&mut self, scales: &Scales<T, B>, sleepers: bool) {
-        cut!(self.weight.len(); own = scales.weight(); mut weight = self.weight);
-        for i in 0..own.len() {
-            weight[i] = T::select(has_moved(own[i]), own[i], T::zero());
-        }
-        if sleepers {
-            for half in weight.chunks_mut(own.len().div_ceil(2).max(1)) {
-                let widest = largest!(i in half.len() => (T::one() / half[i]).or_zero());
-                for weight in half {
-                    weight.update(weight.equals(T::zero()), (T::one() / widest).or_zero());
-                }
-            }
-        }
-    }
-
     /// One round, which adds a little of every mode if it is `seeded`.
     #[inline(always)]
-    fn iterate<F: Field<T> + ?Sized>(
+    fn iterate(
         &mut self,
-        field: &mut F,
-        y: &[T],
+        field: &mut dyn Field<T>,
+        (y, weights): (&[T], Weights<'_, T>),
         span: Span<T>,
         seeded: bool,
+        [image, next]: Spare<'_, T, B>,
     ) -> T {
-        let (n, seed) = (y.len(), if seeded { SEED } else { 0.0 });
-        cut!(n; weight = self.weight; mut v = self.mode, unit = self.unit, image = self.image, next = self.next);
-        // With a constant mass the square maps coordinates to coordinates, by one product. In units
-        // of 1/√mass it is symmetric, so no estimate is too large, however graded the scales are.
-        let count = if let Some(mass) = field.mass() {
-            cut!(n / 2; inverse = mass.inverse);
-            for i in 0..n / 2 {
-                unit[i] =
-                    T::select(weight[i].equals(T::zero()), T::zero(), inverse[i].abs().sqrt());
-            }
-            n / 2
-        } else {
-            for i in 0..n {
-                unit[i] = (T::one() / weight[i]).or_zero();
-            }
-            n
-        };
-        for i in 0..count {
-            // A fixed irregular pattern, so that no symmetry hides a mode and none dies out.
-            let pattern = (i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) as i32;
-            let own = v[i] + T::constant(f64::from(pattern) * seed);
-            v[i] = T::select(unit[i].equals(T::zero()), T::zero(), own);
-            next[i] = v[i] * unit[i];
-        }
-        next[count..].fill(T::zero());
-        field.rate_along(span.t, y, next, image);
-        if let Some(mass) = field.mass() {
-            cut!(count; force = halves(image).1, inverse = mass.inverse);
-            for i in 0..count {
-                let root = T::select(inverse[i].below(T::zero()), -unit[i], unit[i]);
-                next[i] = root * span.h * force[i] * span.h;
-            }
-        } else {
-            for i in 0..n {
-                image[i] = image[i] * span.h;
-            }
-            field.rate_along(span.t, y, image, next);
-            for i in 0..n {
-                next[i] = next[i] * span.h * weight[i];
-            }
-        }
-        cut!(count; ; mut v = v, next = next);
-        let length = sum!(i in count => next[i] * next[i]).sqrt();
-        let growth = length / sum!(i in count => v[i] * v[i]).sqrt();
-        let (oscillates, per_length) =
-            (sum!(i in count => next[i] * v[i]).at_most(T::zero()), T::one() / length);
-        for i in 0..count {
-            v[i] = (next[i] * per_length).or_zero();
-        }
-        T::select(oscillates, growth, -growth).or_zero()
+        T::Isa::run(
+            #[inline(always)]
+            || {
+                let (n, seed) = (next.len(), if seeded { SEED } else { 0.0 });
+                let (mass, count) = field.mass().map_or((None, n), |mass| (Some(mass), n / 2));
+                cut!(n; ; mut image = image, next = next);
+                cut!(count; ; mut v = self.mode);
+                // With a constant mass the square maps coordinates to coordinates, by one product.
+                // In units of 1/√mass it is symmetric, so no estimate is too large, however graded
+                // the scales are.
+                let root = |inverse: T, i: usize| {
+                    T::select(weights.get(i).equals(T::zero()), T::zero(), inverse.abs().sqrt())
+                };
+                for i in 0..count {
+                    let unit = match mass {
+                        Some(mass) => root(mass.inverse[i], i),
+                        None => (T::one() / weights.get(i)).or_zero(),
+                    };
+                    // A fixed irregular pattern, so that no symmetry hides a mode and none dies out.
+                    let pattern = (i as u32 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9) as i32;
+                    let own = v[i] + T::constant(f64::from(pattern) * seed);
+                    v[i] = T::select(unit.equals(T::zero()), T::zero(), own);
+                    next[i] = v[i] * unit;
+                }
+                next[count..].fill(T::zero());
+                field.rate_along(span.t, y, next, image);
+                if let Some(mass) = field.mass() {
+                    cut!(count; force = halves(image).1, inverse = mass.inverse);
+                    for i in 0..count {
+                        let unit = root(inverse[i], i);
+                        let signed = T::select(inverse[i].below(T::zero()), -unit, unit);
+                        next[i] = signed * span.h * force[i] * span.h;
+                    }
+                } else {
+                    for i in 0..n {
+                        image[i] = image[i] * span.h;
+                    }
+                    field.rate_along(span.t, y, image, next);
+                    for i in 0..n {
+                        next[i] = next[i] * span.h * weights.get(i);
+                    }
+                }
+                cut!(count; next = next);
+                let length = sum!(i in count => next[i] * next[i]).sqrt();
+                let growth = length / sum!(i in count => v[i] * v[i]).sqrt();
+                let (oscillates, per_length) =
+                    (sum!(i in count => next[i] * v[i]).at_most(T::zero()), T::one() / length);
+                for i in 0..count {
+                    v[i] = (next[i] * per_length).or_zero();
+                }
+                T::select(oscillates, growth, -growth).or_zero()
+            },
+        )
     }
 
     pub fn visit(&mut self, record: &mut dyn Record<T>) {

@@ -10,11 +10,10 @@ use alloc::vec::Vec;
 
 use super::{irregular, zeros};
 use crate::error::ErrorKind;
+use crate::limits::{PATIENT_ITERATIONS, POWER_ROUNDS};
 use crate::method::hbvm::Tableau;
 use crate::number::WIDTH;
 
-/// Substitution reaches round-off in this many sweeps if each halves the error.
-pub const MAX_SWEEPS: usize = 60;
 /// A change that has stopped shrinking is the rounding of the sweeps, if it is no more than this.
 const STALLED: f64 = 256.0 * f64::EPSILON;
 /// The first changes grow as (hω)ᵏ/k!, which for a step that converges stays below this.
@@ -87,7 +86,7 @@ impl Collocation {
         stages.chunks_exact_mut(len).for_each(|stage| stage.copy_from_slice(v));
         // An oscillation passes its error between two components, so sweeps are compared in pairs.
         let mut earlier = [f64::INFINITY; 2];
-        for sweep in 1..=MAX_SWEEPS {
+        for sweep in 1..=PATIENT_ITERATIONS {
             rates.fill(0.0);
             let nodes = rates.chunks_exact_mut(len).zip(stages.chunks_exact(len));
             for ((rate, stage), entries) in nodes.zip(&self.jacobians) {
@@ -139,14 +138,13 @@ impl Collocation {
 
     /// Whether the fastest mode oscillates, by the power iteration on J² at the middle node.
     pub fn oscillates(&self, weights: &[f64]) -> bool {
-        const ROUNDS: usize = 24;
         let entries = &self.jacobians[self.nodes.len() / 2];
         let dot = |a: &[f64], b: &[f64]| -> f64 {
             (0..self.n).map(|i| (a[i] * weights[i]) * (b[i] * weights[i])).sum()
         };
         let mut mode: Vec<f64> = (0..self.n).map(|i| irregular(i as u64) / weights[i]).collect();
         let mut quotient = 0.0;
-        for _ in 0..ROUNDS {
+        for _ in 0..POWER_ROUNDS {
             let [mut once, mut twice] = [(); 2].map(|()| alloc::vec![0.0; self.n]);
             multiply(entries, &mode, &mut once, 1);
             multiply(entries, &once, &mut twice, 1);

@@ -9,10 +9,8 @@ use alloc::vec::Vec;
 
 use super::zeros;
 use crate::error::ErrorKind;
+use crate::limits::PATIENT_ITERATIONS;
 use crate::number::Real;
-
-/// Each sweep balances a component with its neighbours. Between distant ones the weights matter little.
-const MAX_SWEEPS: usize = 32;
 
 pub struct Metric {
     /// A by columns, without its diagonal.
@@ -66,7 +64,8 @@ impl Metric {
         let (n, coupling, weights) = (self.weights.len(), &self.coupling, &mut self.weights);
         let column =
             |d: &[f64], j: usize| (0..n).map(|i| coupling[j * n + i] * (d[i] / d[j])).sum();
-        for _ in 0..MAX_SWEEPS {
+        // Each sweep balances neighbours. Between distant components the weights matter little.
+        for _ in 0..PATIENT_ITERATIONS {
             let mut moved = false;
             for i in 0..n {
                 let row = (0..n).map(|j| coupling[j * n + i] * (weights[i] / weights[j])).sum();

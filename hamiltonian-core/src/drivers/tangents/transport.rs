@@ -4,10 +4,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::array::from_fn;
 
-use super::collocation::{Collocation, MAX_SWEEPS};
+use super::collocation::Collocation;
 use super::frame::Frame;
 use super::irregular;
 use crate::error::ErrorKind;
+use crate::limits::{GROWTH_LIMIT, PATIENT_ITERATIONS, RETRY, SHRINK_LIMIT};
 use crate::method::hbvm::Tableau;
 use crate::model::{GAPS, Watch};
 use crate::number::{Block, Element, Real, WIDTH};
@@ -16,11 +17,6 @@ use crate::storage::Storage;
 
 /// What three solves leave in the difference of their results. The tolerance is at least 4 times that.
 const NOISE_ULPS: f64 = 16.0;
-/// The bounds on the ratio of successive steps.
-const SHRINK_LIMIT: f64 = 0.1;
-const GROWTH_LIMIT: f64 = 2.0;
-/// The share of a step that is tried after a failure that gives no better hint.
-const RETRY: f64 = 0.5;
 
 /// What has become of a step.
 pub enum Verdict {
@@ -127,7 +123,7 @@ impl<F: Element> Transport<F> {
         let accurate =
             Real::powf(0.25 * tolerance / error, 1.0 / (self.collocation.order() + 1) as f64);
         // Aim at two thirds of the sweeps that are allowed. They grow about as the step's root.
-        let room = (2 * MAX_SWEEPS) as f64 / (3 * sweeps) as f64;
+        let room = (2 * PATIENT_ITERATIONS) as f64 / (3 * sweeps) as f64;
         let growth = accurate.min(room).clamp(SHRINK_LIMIT, GROWTH_LIMIT);
         if error > tolerance {
             return Ok(Verdict::Refused { kind: too_long, share: growth });

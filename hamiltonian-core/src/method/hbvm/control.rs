@@ -4,6 +4,7 @@ use core::slice::from_mut;
 
 use super::solver::{Residual, Solver};
 use crate::layout::Parallel;
+use crate::limits::{GROWTH_LIMIT, SHRINK_LIMIT};
 use crate::model::Field;
 use crate::number::Element;
 use crate::orbit::{Orbit, Span, Spectrum};
@@ -23,9 +24,6 @@ const SLOW_DECAY: f64 = 8e-10;
 /// The error that a step aims at, as a share of the tolerance. At high order an estimate swings
 /// by a factor of 30 from step to step, and a lower aim costs less than rejections do.
 const AIM: f64 = 1.0 / 128.0;
-/// The bounds on the ratio of successive steps.
-pub const SHRINK_LIMIT: f64 = 0.1;
-const GROWTH_LIMIT: f64 = 3.0;
 /// A step of Newton's method costs about this many of substitution.
 const NEWTON_COST: f64 = 32.0;
 
@@ -196,8 +194,7 @@ impl<F: Element, B: Storage> Controller<F, B> {
                 middle[i] = y[i] + increment[i].times(0.5);
             }
             let halfway = Span { t: span.t + span.h.times(0.5), ..span };
-            let found =
-                self.spectrum.follow(field, (middle, orbit.scales()), halfway).abs().sqrt() / h;
+            let found = self.spectrum.follow(field, orbit, middle, halfway).abs().sqrt() / h;
             let remote = (found * h).into() < 0.5 * cheapest_angle(stages);
             // An estimate that is still rising has not found the fastest mode yet.
             let settled = found <= if remote { *record } else { *frequency }.times(1.25);
@@ -282,8 +279,7 @@ pub fn first_step<F: Element, B: Storage>(
     for _ in 0..2 {
         let span = Span::at(t, h);
         orbit.rescale_at_rest(field, span);
-        let square =
-            spectrum.measure(field, (orbit.y(), orbit.scales()), span, f64::INFINITY, true);
+        let square = spectrum.measure(field, orbit, span, f64::INFINITY, true);
         let better = 0.5 * h / square.abs().sqrt().into();
         // A force may be faint here and strong nearby, so the motion's own time counts too.
         if F::constant(better).finite() && F::constant(better) != F::zero() {

@@ -355,11 +355,10 @@ fn turn<T: Number, A: Spread<T>>(
     stage: &[A::Cell],
     slope: &mut [A::Cell],
 ) {
-    if let Some(Mass { inverse, offset }) = mass {
+    if let Some(mass) = mass {
         let (momenta, velocities) = (halves(stage).1, canonical::halves_mut(slope).1);
         for i in 0..velocities.len() {
-            velocities[i] =
-                A::cell(A::mul_add(A::lift(inverse[i]), A::load(momenta[i]), A::lift(offset[i])));
+            velocities[i] = A::cell(mass.velocity::<A>(i, A::load(momenta[i])));
         }
     }
     canonical::turn_with(

@@ -18,7 +18,7 @@ mod tableau;
 pub use adaptive::Adaptive;
 pub use control::first_step;
 pub use problem::{Erased, Specialised};
-pub use solver::{Effort, PATIENT_ITERATIONS, Solver};
+pub use solver::{Effort, Solver};
 pub use step::{OneStep, Options};
 pub use tableau::{Stages, Tableau, TableauOf, Tabled, gauss};
 

@@ -12,7 +12,7 @@ use super::tableau::{MAX_STAGES, Rule};
 use crate::layout::Parallel;
 use crate::model::Field;
 use crate::number::{Element, WIDTH};
-use crate::orbit::Span;
+use crate::orbit::{Span, Weights};
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
 
@@ -34,6 +34,8 @@ pub struct Newton<F: Element, B: Storage> {
     matrix: Matrix<F, B>,
     residual: B::Rows<F, MAX_STAGES>,
     basis: B::Rows<F, BASIS_ROWS>,
+    /// Of each component, in the inner product.
+    weight: B::Vector<F>,
 }
 
 /// Newton's matrix and its preconditioner, at the present moments.
@@ -63,11 +65,13 @@ impl<F: Element, B: Storage> Newton<F, B> {
             response: zeros(len),
             products: 0,
         };
-        Self { matrix, residual: zeros(stages * len), basis: zeros(vectors * stages * len) }
+        let (residual, basis) = (zeros(stages * len), zeros(vectors * stages * len));
+        Self { matrix, residual, basis, weight: zeros(len) }
     }
 
     /// Sets up for the step `h` with `stiffness` = (hω)². Returns whether that can be served.
-    pub fn scale(&mut self, h: F, stiffness: F) -> bool {
+    pub fn scale(&mut self, h: F, stiffness: F, weights: Weights<'_, F>) -> bool {
+        self.weight.iter_mut().enumerate().for_each(|(i, weight)| *weight = weights.get(i));
         let zeta = zeta(self.matrix.stages);
         self.matrix.resolvent.scale(h.times(zeta), stiffness.abs().times(zeta * zeta))
     }
@@ -80,7 +84,6 @@ impl<F: Element, B: Storage> Newton<F, B> {
         equation: &mut Equation<F, B, Parallel>,
         field: &mut dyn Field<F>,
         (span, y): (Span<F>, &[F]),
-        weight: &[F],
     ) -> u64 {
         let (matrix, rule) = (&mut self.matrix, &equation.form().tableau.quadrature);
         let residual = &mut self.residual[..matrix.stages * y.len()];
@@ -92,7 +95,7 @@ impl<F: Element, B: Storage> Newton<F, B> {
             matrix.multiply(field, rule, (span, y), v, out);
             matrix.precondition(field, out);
         };
-        gmres::solve(apply, residual, weight, &mut self.basis, F::constant(FORCING_TERM));
+        gmres::solve(apply, residual, &self.weight, &mut self.basis, F::constant(FORCING_TERM));
         residual.iter_mut().zip(matrix.moments.iter()).for_each(|(new, &old)| *new = old + *new);
         equation.set_image(residual);
         matrix.products

@@ -9,7 +9,7 @@ use crate::error::ErrorKind;
 use crate::layout::Parallel;
 use crate::model::System;
 use crate::number::Element;
-use crate::orbit::{Convergence, Orbit, Span, Spectrum};
+use crate::orbit::{Convergence, Orbit, Span, Spectrum, Weights};
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 
@@ -68,8 +68,8 @@ impl<F: Element, B: Storage> Stiff<F, B> {
             if orbit.scales().provisional() {
                 orbit.rescale_at_rest(system.erased(), span);
             }
-            let (at, mild) = ((orbit.y(), orbit.scales()), MILD_STIFFNESS / zeta);
-            let stiffness = spectrum.measure(system.erased(), at, span, mild * mild / 4.0, true);
+            let mild = MILD_STIFFNESS / zeta;
+            let stiffness = spectrum.measure(system.erased(), orbit, span, mild * mild / 4.0, true);
             let angle = stiffness.abs().sqrt();
             if optional && !control::is_stiff(angle.into(), stages) {
                 return false;
@@ -84,10 +84,9 @@ impl<F: Element, B: Storage> Stiff<F, B> {
             }
             orbit.fail(true, ErrorKind::NoConvergence);
             let start = (span, Convergence::stiff(span, angle, stages));
-            newton.scale(span.h, stiffness)
+            newton.scale(span.h, stiffness, Weights::new(orbit.scales(), true))
                 && solver.solve_improved(system, orbit, start, &mut |equation, system, orbit| {
-                    let (step, weight) = ((span, orbit.y()), spectrum.weight());
-                    let products = newton.improve(equation, system.erased(), step, weight);
+                    let products = newton.improve(equation, system.erased(), (span, orbit.y()));
                     orbit.counters().hessian_evaluations += products;
                 })
         })

@@ -8,6 +8,7 @@ use super::history::History;
 use super::separable::{Separable, in_lanes};
 use super::{Mk, Variant};
 use crate::kernels::{Kernels, Structure};
+use crate::limits::MAX_ITERATIONS;
 use crate::method::Iteration;
 use crate::model::Model;
 use crate::number::{Isa, Mask, Number};
@@ -16,7 +17,6 @@ use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 use crate::vector::zeros;
 
-const MAX_ITERATIONS: usize = 200;
 /// A solve that needs more iterations than this may be near the stability limit.
 const BRISK_ITERATIONS: usize = 4;
 /// It is not if it ends by contracting like this. At the limit no iteration does better than 1/9.

@@ -6,19 +6,18 @@ use super::solver::Solver;
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
 use crate::layout::{Parallel, Serial};
+use crate::limits::MAX_ITERATIONS;
 use crate::method::hbvm::{self, Effort, Tableau, TableauOf};
 use crate::method::lookout::Curve;
 use crate::model::{Field, Model, Nodes, is_brief};
 use crate::number::{Element, Isa, Mask, Number};
 use crate::orbit::{Audit, Excess, Orbit, Span, Spectrum};
 use crate::record::Record;
-use crate::storage::{Reserve, Storage};
+use crate::storage::Storage;
 use crate::vector::cut;
 
 /// The starter is HBVM with this many stages: order 6.
 pub const STARTER_STAGES: usize = 3;
-/// The most iterations of a start, which has nothing to fall back on.
-const START_ITERATIONS: usize = 100;
 /// A start that takes more iterations than this may be near the stability limit.
 const BRISK_START: u64 = 7;
 /// M_k is stable for (hω)² below this.
@@ -32,7 +31,7 @@ pub struct TwoStep<T: Number, B: Storage> {
     history: History<T, B>,
     solver: Solver<T, B>,
     starter: hbvm::Solver<T, B, Starting>,
-    spectrum: B::Reserve<Spectrum<T, B>>,
+    spectrum: Spectrum<T, B>,
     /// The lanes in which the solved step is the starter's.
     started: T::Mask,
 }
@@ -49,7 +48,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                 if starts { len } else { 0 },
                 K::STRUCTURE.constant_mass,
             ),
-            spectrum: Reserve::new(|| Spectrum::new(len)),
+            spectrum: Spectrum::new(if K::STRUCTURE.constant_mass { len / 2 } else { len }),
             started: T::Mask::NONE,
         }
     }
@@ -174,7 +173,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         let (continuing, before) = (self.history.continues(span.h), orbit.counters().iterations);
         orbit.counters().restarts += u64::from((span.active & continuing).any());
         self.starter.forget(T::Mask::ALL);
-        let effort = Effort::exact(!method.correction, START_ITERATIONS);
+        let effort = Effort::exact(!method.correction, MAX_ITERATIONS);
         let mut solved = self.starter.substitute::<I, _>((field, tableau), orbit, span, effort);
         // The starter is stable where M_k is not, and would take one step too many. Lanes share
         // their count of iterations, so it cannot decide for one of them.
@@ -202,13 +201,8 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
                 if (span.active & !sound).any() {
                     orbit.rescale_at_rest(field, span.only(span.active & !sound));
                 }
-                let at = (orbit.y(), orbit.scales());
-                let stiffness = self.spectrum.with(
-                    #[inline(always)]
-                    || Spectrum::new(at.0.len()),
-                    #[inline(always)]
-                    |spectrum| spectrum.measure(field, at, span, STABILITY_LIMIT / 4.0, false),
-                );
+                let stiffness =
+                    self.spectrum.measure(field, orbit, span, STABILITY_LIMIT / 4.0, false);
                 let unstable = span.active & T::constant(STABILITY_LIMIT).at_most(stiffness.abs());
                 orbit.fail(unstable, ErrorKind::Unstable);
                 unstable

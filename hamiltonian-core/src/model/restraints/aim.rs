@@ -13,6 +13,7 @@ use super::{Gauge, MAX_INVARIANTS, cancel, value};
 use crate::flow::Dirac;
 use crate::flow::canonical::{conjugate, turn};
 use crate::kernels::Kernels;
+use crate::limits::PATIENT_ITERATIONS;
 use crate::model::Tables;
 use crate::number::{Element, Mask, Number, Plain, Real, Tracked};
 use crate::storage::{Buffer, Storage};
@@ -26,8 +27,6 @@ const SETTLED: f64 = 1.0 / 8.0;
 const CERTAIN: f64 = 4.0;
 /// A weak move of more than this share of the step is no local error, and is cut short.
 const LONGEST_MOVE: f64 = 1.0 / 64.0;
-/// Enough passes to follow a leaf to round-off, for a move of up to a third of the state.
-const MAX_PASSES: usize = 32;
 
 pub type Rows<B, T, const ROWS: usize> = <B as Storage>::Rows<T, ROWS>;
 
@@ -202,7 +201,7 @@ impl<T: Number, B: Storage> Aim<T, B> {
         // Each pass gains one more power of the length.
         let length = norm(&self.shift, &self.gauges);
         let mut error = length * length;
-        for _ in 0..MAX_PASSES {
+        for _ in 0..PATIENT_ITERATIONS {
             if error <= T::Scalar::ULP / SLIGHT_ULPS {
                 break;
             }

@@ -92,7 +92,7 @@ impl<K: Kernels, T: Number> Restraints<T> for Model<K, T> {
         }
         let Self { tables, projector, plain, .. } = self;
         plain.with(
-            || Scratch::new(T::zero(), tables, true),
+            || Scratch::new(T::zero(), tables),
             |Scratch { flow, .. }| {
                 projector.with(|| Projector::new(tables), |space| space.project(tables, flow, job))
             },

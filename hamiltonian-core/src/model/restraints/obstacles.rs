@@ -5,13 +5,12 @@ use crate::error::ErrorKind;
 use crate::flow::canonical::{halves, halves_mut};
 use crate::flow::{self, Skyline};
 use crate::kernels::Kernels;
+use crate::limits::MAX_ITERATIONS;
 use crate::model::{Field, Model, Scratch, Tables, gradient};
 use crate::number::{Element, Mask, Number, Plain, Tracked};
 use crate::storage::Reserve;
 use crate::vector::{all_finite, largest};
 
-/// Far from a constraint Newton's method may only halve the distance, as it does for a rod.
-const MAX_ROUNDS: usize = 200;
 /// A failed step is blamed on the mass if a pivot falls to this share within a few such steps.
 const COLLAPSE: f64 = 1e-4;
 const STEPS_AHEAD: f64 = 4.0;
@@ -76,7 +75,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
                 return (!regular).then_some(ErrorKind::SingularMass);
             }
             let (defined, off) = tracked.with(
-                || Scratch::new(Tracked::exact(T::zero()), tables, true),
+                || Scratch::new(Tracked::exact(T::zero()), tables),
                 |Scratch { point, result, .. }| {
                     blur(y, point);
                     let defects = tables.constraints(t, point, result);
@@ -90,7 +89,7 @@ impl<K: Kernels, T: Number> Model<K, T> {
             let singular = tables.with_dirac((t, y), flow, |dirac| is_singular(dirac.factors()));
             (singular || tables.is_overdetermined()).then_some(ErrorKind::RedundantConstraints)
         };
-        plain.with(|| Scratch::new(T::zero(), tables, true), blame)
+        plain.with(|| Scratch::new(T::zero(), tables), blame)
     }
 }
 
@@ -101,10 +100,11 @@ impl<K: Kernels<Scalar = F>, F: Element> Model<K, F> {
             return Ok(());
         }
         let (tables, t, half) = (&self.tables, F::zero(), y.len() / 2);
-        let mut plain = Scratch::new(F::zero(), tables, true);
-        let mut noisy = Scratch::new(Tracked::exact(F::zero()), tables, true);
+        let mut plain = Scratch::new(F::zero(), tables);
+        let mut noisy = Scratch::new(Tracked::exact(F::zero()), tables);
         for (parity, moved) in [(0, 0..half), (1, half..2 * half)] {
-            for _ in 0..MAX_ROUNDS {
+            // Far from a constraint Newton's method may only halve the distance, as for a rod.
+            for _ in 0..MAX_ITERATIONS {
                 blur(y, &mut noisy.point);
                 let defects = tables.constraints(t, &noisy.point, &mut noisy.result);
                 if !defects.iter().all(|defect| defect.value.finite()) {
@@ -133,7 +133,7 @@ impl<K: Kernels<Scalar = F>, F: Element> Model<K, F> {
         if const { K::STRUCTURE.mechanics.constrained } {
             self.obstacle(t, y).map_or(Ok(()), Err)?;
             let Scratch { point: effort, result: free, .. } =
-                &mut Scratch::new(F::zero(), &self.tables, true);
+                &mut Scratch::new(F::zero(), &self.tables);
             self.gradient(t, y, effort);
             self.tables.free_rate(t, y, effort, free);
             self.rate(t, y, out);
@@ -165,7 +165,7 @@ impl<K: Kernels<Scalar = F>, F: Element> Model<K, F> {
             };
             // Walks downhill, and turns back at half the pace when it has gone too far.
             let (mut steps, mut pace, mut least) = (0.0_f64, 0.25, left(0.0));
-            for _ in 0..MAX_ROUNDS {
+            for _ in 0..MAX_ITERATIONS {
                 let share = left((steps + pace).clamp(0.0, STEPS_AHEAD));
                 if share < least {
                     (steps, least) = (steps + pace, share);
@@ -175,6 +175,6 @@ impl<K: Kernels<Scalar = F>, F: Element> Model<K, F> {
             }
             least <= COLLAPSE
         };
-        self.plain.with(|| Scratch::new(F::zero(), tables, true), search)
+        self.plain.with(|| Scratch::new(F::zero(), tables), search)
     }
 }

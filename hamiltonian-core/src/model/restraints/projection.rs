@@ -5,16 +5,11 @@ use super::aim::{Aim, Moves, Quantity, Rows};
 use super::{Projected, Projection, round_off, value};
 use crate::flow;
 use crate::kernels::Kernels;
+use crate::limits::{MAX_ITERATIONS, PATIENT_ITERATIONS};
 use crate::model::{Tables, Vector, gradient};
 use crate::number::{Element, Number, Tracked};
 use crate::storage::Buffer;
 use crate::vector::{sum, zeros};
-
-/// Where gradients are parallel the root is double, and a round only divides the defect by 4.
-/// Unequal strides slow that further.
-const BOLD_ROUNDS: usize = 400;
-/// Simple roots take a few.
-const TIMID_ROUNDS: usize = 16;
 
 /// The working space of a projection.
 pub struct Projector<K: Kernels, T: Number> {
@@ -88,7 +83,9 @@ impl<K: Kernels, T: Number> Projector<K, T> {
     ) -> Option<Projected> {
         let (mut on_leaf, mut share) = (const { K::STRUCTURE.mechanics.has_leaves() }, 0.0);
         let (t, limit) = (job.t, value(round_off::<T>()) / T::Scalar::ULP);
-        for rounds_left in (0..if bold { BOLD_ROUNDS } else { TIMID_ROUNDS }).rev() {
+        // Where gradients are parallel the root is double, and a round only divides the defect by 4.
+        // Unequal strides slow that further.
+        for rounds_left in (0..if bold { MAX_ITERATIONS } else { PATIENT_ITERATIONS }).rev() {
             let miss = self.measure(tables, job);
             if miss <= 1.0 || rounds_left == 0 && miss <= limit {
                 return Some(Projected { defect: self.aim.energy().defect, balanced: true, share });

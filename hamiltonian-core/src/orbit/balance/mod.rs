@@ -7,7 +7,7 @@ mod correction;
 
 use core::slice::from_mut;
 
-use super::{Scales, Solution, Span};
+use super::{Scales, Solution, Span, Spare};
 use crate::error::ErrorKind;
 use crate::flow::canonical;
 use crate::model::{Field, round_off};
@@ -133,6 +133,12 @@ impl<T: Number, B: Storage> Balance<T, B> {
             largest_move: zero,
         };
         Self { accounts, end: zeros(len), direction: zeros(len) }
+    }
+
+    /// Lends the vectors that an audit works in.
+    #[inline(always)]
+    pub fn spare(&mut self) -> Spare<'_, T, B> {
+        [&mut self.end, &mut self.direction]
     }
 
     pub fn copy_from(&mut self, other: &Self) {

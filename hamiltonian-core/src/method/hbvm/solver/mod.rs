@@ -8,6 +8,7 @@ use super::equation::Equation;
 use super::frame::Form;
 use super::tableau::{Rule, Tableau};
 use crate::layout::{Layout, Parallel};
+use crate::limits::{GROWTH_LIMIT, PATIENT_ITERATIONS};
 use crate::model::{Field, Nodes};
 use crate::number::{Element, Isa, Mask, Number, Spread};
 use crate::orbit::{Audit, Convergence, Orbit, Solution, Span, extent, per_size};
@@ -17,15 +18,11 @@ use crate::storage::Storage;
 use crate::vector::{cut, zeros};
 pub use survey::Residual;
 
-/// An iteration that needs more rounds than this is left for another, or for a shorter step.
-pub const PATIENT_ITERATIONS: usize = 60;
 /// A large correction may grow once on the way to a root. More often, there is none nearby.
 const MAX_SETBACKS: usize = 1;
 /// Noise takes this many measurements to explain a stall: for the iterate, for its end, and two to
 /// raise the gain. A stall that outlasts them is a faint mode that diverges.
 const MAX_MEASUREMENTS: usize = 4;
-/// The longest step, as a multiple of the last, into which the last one is continued as a guess.
-const MAX_RATIO: f64 = 3.0;
 /// How far collocation is iterated before the first sweep on k nodes has shown how far off it is.
 const FIRST_GAP: f64 = 1e-6;
 
@@ -150,7 +147,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     /// The lanes in which a solve of the step `h` would start from the last one's moments.
     #[inline(always)]
     pub fn continues(&self, h: T) -> T::Mask {
-        h.abs().at_most(self.last_step.abs().times(MAX_RATIO))
+        h.abs().at_most(self.last_step.abs().times(GROWTH_LIMIT))
     }
 
     /// The lanes in which the step `h` is much shorter than the last, or follows none.

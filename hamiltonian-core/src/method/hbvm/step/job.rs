@@ -4,25 +4,22 @@
 use super::{OneStep, Options};
 use crate::error::ErrorKind;
 use crate::kernels::Structure;
+use crate::limits::RETRY;
 use crate::method::hbvm::control::{self, Controller, Estimate};
 use crate::method::hbvm::problem::{Erased, Order, Problem, Survey};
 use crate::method::hbvm::resolvent::DENSE_LIMIT;
 use crate::method::hbvm::solver::Effort;
 use crate::method::inspect::{Inspector, judge_fixed};
 use crate::method::{Iteration, Request, Taken};
-use crate::model::System;
+use crate::model::{System, round_off};
 use crate::number::{Element, Real};
 use crate::orbit::{Audit, Excess, Orbit, Span};
 use crate::storage::{Reserve, Storage};
 
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
 const SOLVE_SHARE: f64 = 1.0 / 64.0;
-/// An inexact solve of a polynomial leaves a defect that is still round-off.
-const EXACT_LEEWAY_ULPS: f64 = 1024.0;
 /// How many times its leeway a part of an accepted step gets. The error stays within 10 tolerances.
 const TRUSTED_LEEWAY: f64 = 8.0;
-/// The share of a step that is tried after a failure that gives no better hint.
-const RETRY: f64 = 0.4;
 /// A change of piece this early in a step may be the rounding of the one that it starts on.
 const SLIVER: f64 = 1e-4;
 
@@ -122,8 +119,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
     /// The tolerance for the solve and the correction, if they need not reach round-off.
     #[inline(always)]
     fn leeway(&self) -> Option<f64> {
+        // An inexact solve of a polynomial leaves a defect that is still round-off.
         let most =
-            if self.structure.exact_degree.is_some() { EXACT_LEEWAY_ULPS * F::ULP } else { 1.0 };
+            if self.structure.exact_degree.is_some() { round_off::<F>().into() } else { 1.0 };
         self.options.tolerance.filter(|_| self.options.inexact).map(|tolerance| tolerance.min(most))
     }
 

@@ -6,12 +6,13 @@ use core::slice::from_mut;
 
 use super::control::Controller;
 use super::problem::{Order, Problem};
-use super::solver::{Effort, PATIENT_ITERATIONS, Solver};
+use super::solver::{Effort, Solver};
 use super::stiff::Stiff;
 use super::tableau::Tableau;
 use crate::error::ErrorKind;
 use crate::kernels::Structure;
 use crate::layout::Parallel;
+use crate::limits::{MAX_ITERATIONS, PATIENT_ITERATIONS};
 use crate::method::inspect::Inspector;
 use crate::method::{Iteration, Request, Taken};
 use crate::number::Element;
@@ -20,10 +21,6 @@ use crate::path::Path;
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 use job::Job;
-
-/// The limit when there is nothing else to try: it reaches round-off at the slowest rate that is no
-/// stall, since 0.9⁴⁰⁰ < ε.
-const MAX_ITERATIONS: usize = 400;
 
 /// The options of a one-step method.
 #[derive(Clone, Copy, Debug, PartialEq)]

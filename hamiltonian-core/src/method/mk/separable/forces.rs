@@ -12,8 +12,9 @@ use crate::strip::{one, strips};
 use crate::threads::stretches;
 use crate::vector::{cut, zeros};
 
-/// The most nodes that one pass over the components places, or sums over.
-pub const BATCH: usize = 4;
+/// The most nodes that one pass over the components places, or sums over: those that move if the
+/// degree is 3 or 4.
+pub const BATCH: usize = 3;
 
 /// Whether the nodes go through the formula together. That pays for functions and for tables of
 /// indices, where the optimiser does not vectorise, and from three nodes on.
@@ -85,7 +86,7 @@ pub(super) use summed;
 /// The rows of a batch, each of `n` numbers.
 #[inline(always)]
 pub fn rows<T>(table: &[T], n: usize) -> [&[T]; BATCH] {
-    [&table[..n], &table[n..][..n], &table[2 * n..][..n], &table[3 * n..][..n]]
+    [&table[..n], &table[n..][..n], &table[2 * n..][..n]]
 }
 
 /// The same, to be written.
@@ -93,16 +94,15 @@ pub fn rows<T>(table: &[T], n: usize) -> [&[T]; BATCH] {
 pub fn rows_mut<T>(table: &mut [T], n: usize) -> [&mut [T]; BATCH] {
     let (first, rest) = table.split_at_mut(n);
     let (second, rest) = rest.split_at_mut(n);
-    let (third, rest) = rest.split_at_mut(n);
-    [first, second, third, &mut rest[..n]]
+    [first, second, &mut rest[..n]]
 }
 
 /// The space to evaluate the forces. A row has a number for each coordinate.
 #[derive(Clone)]
 pub struct Forces<T: Number, B: Storage> {
     /// A row for each node of a batch: the coordinates there, and ∂H/∂q.
-    points: B::Rows<T, { BATCH / 2 }>,
-    values: B::Rows<T, { BATCH / 2 }>,
+    points: B::Rows<T, { BATCH.div_ceil(2) }>,
+    values: B::Rows<T, { BATCH.div_ceil(2) }>,
     /// The sums over the nodes that do not move.
     fixed: B::Vector<T>,
     /// The same with all batches but the last, if there are several.
@@ -207,7 +207,7 @@ impl<T: Number, B: Storage> Forces<T, B> {
                 *power = given.model.hot_potential_gradient::<I>(t, point, force).times(weight);
             },
         );
-        (results[0].1 + results[1].1) + (results[2].1 + results[3].1)
+        results[0].1 + results[1].1 + results[2].1
     }
 
     /// Adds the forces of a batch to the sums.

@@ -110,7 +110,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let (last, root, weight) =
             (given.history.increment(0), given.history.metric(), given.orbit.scales().weight());
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves_mut(self.response));
-        let [_, slopes, change, _] = rows_mut(sweep.spare, n);
+        let [_, change, slopes] = rows_mut(sweep.spare, n);
         let (twice, third, delta) = (span.h + span.h, span.h.times(1.0 / 3.0), progress.delta);
         // The moment's share in the gradient of the second equation.
         let share = T::constant(if given.cautious { 0.0 } else { 2.0 });
@@ -171,7 +171,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let (n, span, mass) = (self.response.len() / 2, given.span, mass(given));
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves(self.response));
         let batch = const { Batch::last::<K, T, I>() };
-        let [end, slopes, change, _] = rows_mut(sweep.spare, n);
+        let [end, change, slopes] = rows_mut(sweep.spare, n);
         strips!(at in n; q = given.orbit.y(), u0 = given.history.increment(0), u = u, response_q = response_q, slopes = slopes,
             last_force = sweep.forces[batch.last_row() * n..]; mut [end, change] = [end, change]; sums(unforeseen) => {
             let e = at.each(shift).fma::<I>(at.of(response_q), at.of(change));
@@ -180,11 +180,12 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
             unforeseen = (at.of(last_force) - at.of(slopes)).fma::<I>(e, unforeseen);
         });
         // The kernel takes whole states, but the momenta do not reach the coordinates' row.
-        let ((end, e), product) = (sweep.spare.split_at(2 * n), &mut sweep.forces[..2 * n]);
-        given.model.hot_hessian_vector::<I>(span.t + span.h, end, &e[..2 * n], product);
+        let (end, e) = (&sweep.spare[..2 * n], &sweep.spare[n..][..2 * n]);
+        let product = &mut sweep.forces[..2 * n];
+        given.model.hot_hessian_vector::<I>(span.t + span.h, end, e, product);
         progress.products += 1;
         let third = span.h.times(1.0 / 3.0);
-        strips!(at in n; product = product, slopes = end[n..], p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
+        strips!(at in n; product = product, slopes = e[n..], p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
             response_q = response_q, response_p = response_p; mut [u, v] = [u, v]; sums(foreseen) => {
             let (m, third, shift) = (at.of(m), at.each(third), at.each(shift));
             let (kick, new_v) = (-third * at.of(product), shift.fma::<I>(at.of(response_p), at.of(v)));
