@@ -1,21 +1,29 @@
-//! Loops over the components of a state that take eight at a time where the state is long.
+//! Loops over the components of a state that take as many at a time as a register holds.
 //!
 //! The optimiser may not reorder a sum, and gives up on a loop over many arrays.
 
 use core::array::from_fn;
 use core::marker::PhantomData;
 
-use crate::number::{Across, Block, Isa, Number, Pack, Spread, WIDTH, has_packs};
+use crate::number::{Across, Block, Isa, Level, Mask, Number, Pack, Spread, WIDTH, has_packs};
 use crate::storage::Storage;
 
-/// Whether the components of `T` in the storage `B` go eight at a time.
-pub const fn is_wide<T: Number, B: Storage, I: Isa>() -> bool {
-    T::LANES == 1 && B::LEN.is_none() && has_packs::<I>()
-}
-
-/// Whether there are two coordinates. The optimiser would not unroll a long body for them.
-pub const fn is_written_out<B: Storage>() -> bool {
-    matches!(B::LEN, Some(4))
+/// How many components of `T` in the storage `B` go at a time.
+///
+/// A pack of two registers would leave too few for a long body. A short state goes by strips that
+/// divide its halves: a load has to wait for the cache if it spans several recent stores.
+pub const fn width<T: Number, B: Storage, I: Isa>() -> usize {
+    let halved = matches!(I::LEVEL, Level::Avx2) && size_of::<T>() == 8;
+    let most = if halved { WIDTH / 2 } else { WIDTH };
+    match B::LEN {
+        _ if T::LANES > 1 || !has_packs::<I>() => 1,
+        None => most,
+        Some(_) if matches!(I::LEVEL, Level::Portable) => 1,
+        Some(len) if len.is_multiple_of(2 * most) => most,
+        Some(len) if len.is_multiple_of(8) => 4,
+        Some(len) if len.is_multiple_of(4) => 2,
+        Some(_) => 1,
+    }
 }
 
 /// Runs `$body` on each strip of `0..$count`, as `$at`, for the `T`, `B` and `I` that are in scope.
@@ -42,24 +50,19 @@ macro_rules! strips {
                     // Adding to −0 changes nothing, so the optimiser drops it.
                     $($(let mut $sum = -T::zero();)*)?
                     $($(let mut $most = T::zero();)*)?
-                    if const { $crate::strip::is_wide::<T, B, I>() } {
+                    if const { $crate::strip::width::<T, B, I>() > 1 } {
                         (_, $($($sum,)*)? $($($most,)*)?) = I::run_framed(#[inline(always)] || {
-                            $($(let mut $sum = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
+                            let mut $at = $crate::strip::Strip::<T, B, I>::first();
+                            $($(let mut $sum = -$crate::number::Pack::<T::Scalar, I>::zero();)*)?
                             $($(let mut $most = $crate::number::Pack::<T::Scalar, I>::zero();)*)?
-                            while count - index >= $crate::number::WIDTH {
-                                let $at = $crate::strip::Eight::<T, I>::new(index);
+                            while $at.fits(count) {
                                 $body
-                                index += $crate::number::WIDTH;
+                                index = $at.advance();
                             }
-                            (index, $($($crate::strip::one($sum.total()),)*)? $($($crate::strip::one($most.largest()),)*)?)
+                            (index, $($($at.total($sum),)*)? $($($at.largest($most),)*)?)
                         });
                     }
-                    if const { $crate::strip::is_written_out::<B>() } && count == 2 {
-                        let $at = $crate::strip::One(0);
-                        $body
-                        let $at = $crate::strip::One(1);
-                        $body
-                    } else {
+                    if const { B::LEN.is_none() || $crate::strip::width::<T, B, I>() == 1 } {
                         for index in index..count {
                             let $at = $crate::strip::One(index);
                             $body
@@ -142,24 +145,48 @@ impl One {
     pub fn update<T: Number>(self, v: &mut [T], lanes: T::Mask, value: T) {
         v[self.0] = if T::LANES == 1 { value } else { T::select(lanes, value, v[self.0]) };
     }
+
+    /// Whether a comparison holds anywhere.
+    #[inline(always)]
+    pub fn any(self, mask: impl Mask) -> bool {
+        mask.any()
+    }
 }
 
-/// Eight components of a single trajectory, with the methods of [`One`].
+/// [`width`] components of a single trajectory in the first lanes of a pack, with the methods of
+/// [`One`]. The optimiser drops the work on the other lanes.
 #[derive(Clone, Copy)]
-pub struct Eight<T, I>(usize, PhantomData<(T, I)>);
+pub struct Strip<T, B, I>(usize, PhantomData<(T, B, I)>);
 
-impl<T: Number, I: Isa> Eight<T, I> {
+impl<T: Number, B: Storage, I: Isa> Strip<T, B, I> {
+    const WIDTH: usize = width::<T, B, I>();
+
     #[inline(always)]
-    pub fn new(first: usize) -> Self {
+    pub fn first() -> Self {
         assert!(size_of::<T>() == size_of::<T::Scalar>());
-        Self(first, PhantomData)
+        Self(0, PhantomData)
+    }
+
+    /// Whether it ends within `count` components.
+    #[inline(always)]
+    pub fn fits(self, count: usize) -> bool {
+        count - self.0 >= Self::WIDTH
+    }
+
+    /// Becomes the next strip, and returns its start.
+    #[inline(always)]
+    pub fn advance(&mut self) -> usize {
+        self.0 += Self::WIDTH;
+        self.0
     }
 
     #[inline(always)]
     pub fn of(self, v: &[T]) -> Pack<T::Scalar, I> {
-        let strip = v[self.0..][..WIDTH].as_ptr();
-        // SAFETY: `new` has checked that `T` has the size of its scalar, so it is that scalar.
-        Across::load(Block::new(unsafe { &*strip.cast::<[T::Scalar; WIDTH]>() }))
+        let (strip, mut block) = (v[self.0..][..Self::WIDTH].as_ptr(), Block::default());
+        // SAFETY: `first` has checked that `T` has the size of its scalar, so it is that scalar. A
+        // block is at least `WIDTH` of those.
+        unsafe { strip.copy_to_nonoverlapping((&raw mut block).cast(), Self::WIDTH) };
+        Across::load(block)
     }
 
     #[inline(always)]
@@ -169,13 +196,38 @@ impl<T: Number, I: Isa> Eight<T, I> {
 
     #[inline(always)]
     pub fn set(self, v: &mut [T], value: Pack<T::Scalar, I>) {
-        let strip = v[self.0..][..WIDTH].as_mut_ptr();
+        let strip = v[self.0..][..Self::WIDTH].as_mut_ptr();
         // SAFETY: as in `of`.
-        Across::cell(value).write(unsafe { &mut *strip.cast::<[T::Scalar; WIDTH]>() });
+        unsafe { strip.copy_from_nonoverlapping((&raw const value).cast(), Self::WIDTH) };
     }
 
     #[inline(always)]
     pub fn update(self, v: &mut [T], _: T::Mask, value: Pack<T::Scalar, I>) {
         self.set(v, value);
+    }
+
+    #[inline(always)]
+    pub fn any(self, mask: u8) -> bool {
+        mask & u8::MAX >> (WIDTH - Self::WIDTH) != 0
+    }
+
+    /// The sum of the components.
+    #[inline(always)]
+    pub fn total(self, v: Pack<T::Scalar, I>) -> T {
+        one(match const { Self::WIDTH } {
+            2 => v.lane(0) + v.lane(1),
+            4 => (v.lane(0) + v.lane(2)) + (v.lane(1) + v.lane(3)),
+            _ => v.total(),
+        })
+    }
+
+    /// The largest component.
+    #[inline(always)]
+    pub fn largest(self, v: Pack<T::Scalar, I>) -> T {
+        one(match const { Self::WIDTH } {
+            2 => v.lane(0).larger(v.lane(1)),
+            4 => v.lane(0).larger(v.lane(2)).larger(v.lane(1).larger(v.lane(3))),
+            _ => v.largest(),
+        })
     }
 }

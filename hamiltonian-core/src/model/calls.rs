@@ -170,8 +170,13 @@ impl<K: Kernels, T: Number> Model<K, T> {
         try_shared!(self.tables.shared_hessian_vector(t, y, v, out).map(drop));
         if const { is_long::<K>() } {
             hessian_vector(&self.tables, t, y, v, out);
-        } else {
+        } else if const { <K::Storage as Storage>::LEN.is_some() } {
             K::hessian_vector(self.at::<On<T, I>>(t, y), v, out);
+        } else {
+            I::run(
+                #[inline(always)]
+                || K::hessian_vector(self.at::<On<T, I>>(t, y), v, out),
+            );
         }
     }
 }

@@ -139,7 +139,7 @@ impl<T: Number, B: Storage> Scales<T, B> {
     #[inline(always)]
     fn outgrown(&self, y: &[T], increment: &[T]) -> T {
         cut!(y.len(); increment = increment, peak = self.peak);
-        let past = |i: usize| T::zero().below(past_peak(y[i], increment[i], peak[i]));
+        let past = |i: usize| peak[i].below(extent(y[i], increment[i]).times(0.5));
         sum!(i in y.len() => T::select(past(i), T::one(), T::zero())).times(1.0 / y.len() as f64)
     }
 
@@ -242,27 +242,23 @@ impl<T: Number, B: Storage> Scales<T, B> {
     /// Takes in a step that is taken. If the motion may be `fading`, the scales fade with it.
     #[inline(always)]
     pub(super) fn follow<I: Isa>(&mut self, span: Span<T>, y: &[T], increment: &[T], fading: bool) {
-        strips!(at in y.len(); y = y, increment = increment, peak = self.peak; mut [reach] = [&mut *self.reach]; maxima(excess) => {
-            let change = at.of(increment);
-            at.update(reach, span.active, change.abs().larger(at.of(reach)));
-            excess = past_peak(at.of(y), change, at.of(peak)).larger(excess);
-        });
         // Only a step that is taken confirms weights: a far, spurious root would loosen them all.
         let confirmed = span.active & self.provisional();
-        let grown = confirmed | (span.active & T::zero().below(excess));
-        if grown.any() {
-            // A confirming step sets every peak, and any other those that it has doubled.
-            let share = T::select(confirmed, T::one(), T::constant(0.5));
-            let grown_in = T::select(grown, share, T::zero());
-            strips!(at in y.len(); y = y, increment = increment; mut [peak, weight] = [&mut *self.peak, &mut *self.weight] => {
-                let (size, old) = (extent(at.of(y), at.of(increment)), at.of(peak));
-                let past = old.below(size * at.each(grown_in));
+        self.step.update(confirmed, span.h.abs());
+        // A confirming step sets every peak, and any other those that it has doubled.
+        let share = T::select(confirmed, T::one(), T::select(span.active, T::constant(0.5), T::zero()));
+        strips!(at in y.len(); y = y, increment = increment;
+            mut [reach, peak, weight] = [&mut *self.reach, &mut *self.peak, &mut *self.weight] => {
+            let (change, old) = (at.of(increment), at.of(peak));
+            at.update(reach, span.active, change.abs().larger(at.of(reach)));
+            let size = extent(at.of(y), change);
+            let past = old.below(size * at.each(share));
+            if at.any(past) {
                 at.set(peak, Number::select(past, size, old));
                 let looser = (at.each(T::one()) / size).smaller(at.of(weight));
                 at.set(weight, Number::select(past, looser, at.of(weight)));
-            });
-            self.step.update(confirmed, span.h.abs());
-        }
+            }
+        });
         if fading {
             cut!(y.len(); increment = increment; mut peak = self.peak, reach = self.reach);
             let mut faded = T::Mask::NONE;
@@ -303,12 +299,6 @@ pub fn per_size<T: Number>(size: T, weight: T) -> T {
 #[inline(always)]
 pub fn extent<T: Number>(start: T, increment: T) -> T {
     (start + increment).abs().larger(start.abs())
-}
-
-/// Positive if a step from `start` takes a component to more than twice its `peak`.
-#[inline(always)]
-fn past_peak<T: Number>(start: T, increment: T, peak: T) -> T {
-    extent(start, increment).times(0.5) - peak
 }
 
 /// The resolution of a component that has not moved.
