@@ -109,6 +109,9 @@ impl Clock {
         let step = self.step.abs();
         let remaining = ((target - self.origin) - self.count * step) - self.offset;
         let whole = self.whole(remaining, adaptive);
+        if remaining.abs() > 2.0 * step {
+            return Leg::Whole(whole);
+        }
         // The target's own rounding, and that of `step` over the steps since the origin. Adaptive
         // steps have no grid to keep to, and go all the way.
         let rounding = target.abs().max(self.extent) + 2.0 * (target - self.origin).abs();

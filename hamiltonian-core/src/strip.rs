@@ -67,6 +67,8 @@ macro_rules! strips {
                             let $at = $crate::strip::One(index);
                             $body
                         }
+                    } else {
+                        assert!(index == count, "a pass covers a short state or half of it");
                     }
                     ([$($($sum),*)?], [$($($most),*)?])
                 },
@@ -170,7 +172,7 @@ impl<T: Number, B: Storage, I: Isa> Strip<T, B, I> {
     /// Whether it ends within `count` components.
     #[inline(always)]
     pub fn fits(self, count: usize) -> bool {
-        count - self.0 >= Self::WIDTH
+        self.0 + Self::WIDTH <= count
     }
 
     /// Becomes the next strip, and returns its start.
@@ -182,10 +184,11 @@ impl<T: Number, B: Storage, I: Isa> Strip<T, B, I> {
 
     #[inline(always)]
     pub fn of(self, v: &[T]) -> Pack<T::Scalar, I> {
-        let (strip, mut block) = (v[self.0..][..Self::WIDTH].as_ptr(), Block::default());
-        // SAFETY: `first` has checked that `T` has the size of its scalar, so it is that scalar. A
-        // block is at least `WIDTH` of those.
-        unsafe { strip.copy_to_nonoverlapping((&raw mut block).cast(), Self::WIDTH) };
+        assert!(self.fits(v.len()));
+        let mut block = Block::default();
+        // SAFETY: the strip lies within `v`. `first` has checked that `T` has the size of its
+        // scalar, so it is that scalar, and a block is at least `WIDTH` of those.
+        unsafe { v.as_ptr().add(self.0).copy_to((&raw mut block).cast(), Self::WIDTH) };
         Across::load(block)
     }
 
@@ -196,9 +199,9 @@ impl<T: Number, B: Storage, I: Isa> Strip<T, B, I> {
 
     #[inline(always)]
     pub fn set(self, v: &mut [T], value: Pack<T::Scalar, I>) {
-        let strip = v[self.0..][..Self::WIDTH].as_mut_ptr();
+        assert!(self.fits(v.len()));
         // SAFETY: as in `of`.
-        unsafe { strip.copy_from_nonoverlapping((&raw const value).cast(), Self::WIDTH) };
+        unsafe { v.as_mut_ptr().add(self.0).copy_from((&raw const value).cast(), Self::WIDTH) };
     }
 
     #[inline(always)]

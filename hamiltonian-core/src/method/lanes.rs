@@ -68,7 +68,7 @@ impl Lockstep for Mk {
     ) -> T::Mask {
         let [mut solved, refused] = I::run_framed(
             #[inline(always)]
-            || lanes.continue_history::<K, I>(method, model, orbit, span),
+            || lanes.continue_history::<K, I>(method, model, orbit, span, false),
         );
         let starting = span.active & !solved & !refused;
         if starting.any() {

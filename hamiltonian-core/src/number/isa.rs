@@ -64,15 +64,10 @@ macro_rules! x86_isa {
         impl Isa for $name {
             const LEVEL: Level = Level::$name;
             const FUSED: bool = true;
-            #[inline(always)]
+            // The compiler ignores `inline(never)` on a function with features of its own.
+            #[inline(never)]
             fn run<R>(work: impl FnOnce() -> R) -> R {
-                #[target_feature(enable = $features)]
-                #[inline(never)]
-                fn enabled<R>(work: impl FnOnce() -> R) -> R {
-                    work()
-                }
-                // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
-                unsafe { enabled(work) }
+                Self::run_inline(work)
             }
             #[inline(always)]
             fn run_inline<R>(work: impl FnOnce() -> R) -> R {
@@ -81,7 +76,7 @@ macro_rules! x86_isa {
                 fn enabled<R>(work: impl FnOnce() -> R) -> R {
                     work()
                 }
-                // SAFETY: as in `run`.
+                // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
                 unsafe { enabled(work) }
             }
         }

@@ -96,6 +96,7 @@ struct Step<'a, K: Kernels> {
     model: &'a mut Single<K>,
     orbit: &'a mut OrbitOf<K>,
     request: Request,
+    cautious: bool,
 }
 
 impl<K: Kernels> Task for Step<'_, K> {
@@ -105,11 +106,11 @@ impl<K: Kernels> Task for Step<'_, K> {
 
     #[inline(always)]
     fn perform<I: Isa>(self) -> Self::Output {
-        let Self { method, memory, model, orbit, request } = self;
+        let Self { method, memory, model, orbit, request, cautious } = self;
         let span = Span::<K::Scalar>::at(request.t, request.h);
         let pieces = const { K::STRUCTURE.piecewise } && method.guarded();
         let Memory { two_step, lookout, .. } = memory;
-        let [solved, refused] = two_step.continue_history::<K, I>(method, model, orbit, span);
+        let [solved, refused] = two_step.continue_history::<K, I>(method, model, orbit, span, cautious);
         if pieces && !solved {
             return Ok(false);
         } else if !solved && (refused || !two_step.start::<K, I>(method, model, orbit, span)) {
@@ -187,8 +188,12 @@ impl Scheme for Mk {
         request: Request,
     ) -> Result<Taken, ErrorKind> {
         let h = K::Scalar::constant(request.h);
+        let mut step = |cautious| {
+            model.tier().dispatch(Step { method, memory, model, orbit, request, cautious })
+        };
+        // With no starter to fall back on, a very large step gets a second try.
         if const { suits::<K>() }
-            && model.tier().dispatch(Step { method, memory, model, orbit, request })?
+            && step(false).or_else(|kind| if method.guarded() { Err(kind) } else { step(true) })?
         {
             memory.delegated = false;
         } else if const { !suits::<K>() || K::STRUCTURE.piecewise }

@@ -2,7 +2,7 @@
 
 use super::Mk;
 use super::history::History;
-use super::solver::Solver;
+use super::solver::{Outcome, Solver};
 use crate::error::ErrorKind;
 use crate::kernels::Kernels;
 use crate::layout::{Parallel, Serial};
@@ -70,7 +70,8 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         self.solver.residual()
     }
 
-    /// Solves the step `span` by M_k. Returns the solved lanes and those that have failed for good.
+    /// Solves the step `span` by M_k: as the paper does, if `cautious`. Returns the solved lanes and
+    /// those that have failed for good.
     #[inline(always)]
     pub fn continue_history<K: Kernels, I: Isa>(
         &mut self,
@@ -78,6 +79,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         model: &mut Model<K, T>,
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
+        cautious: bool,
     ) -> [T::Mask; 2] {
         let mut ready = span.active & self.history.continues(span.h);
         if method.guarded() {
@@ -87,30 +89,23 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
             self.history.weigh_alike();
         }
         self.started = T::Mask::NONE;
-        let (mut solved, mut cautious) = (T::Mask::NONE, false);
-        while ready.any() {
-            let span = span.only(ready);
-            let outcome =
-                self.solver.solve::<K, I>((method, &self.history), (model, orbit), span, cautious);
-            solved |= outcome.solved;
-            if method.guarded() {
-                let doubtful = ready & (outcome.slow | !solved);
-                let mut unstable = T::Mask::NONE;
-                if doubtful.any() {
-                    unstable = self.unstable(model, orbit, span.only(doubtful), solved);
-                }
-                if const { K::STRUCTURE.watched } {
-                    solved &= !self.history.swerves(self.solver.increment(), orbit.scales());
-                }
-                return [solved & !unstable, unstable];
-            }
-            ready &= !solved;
-            // With no starter to fall back on, a very large step gets a second try.
-            if core::mem::replace(&mut cautious, true) {
-                break;
-            }
+        if !ready.any() {
+            return [ready; 2];
         }
-        [solved, ready]
+        let span = span.only(ready);
+        let Outcome { mut solved, slow } =
+            self.solver.solve::<K, I>((method, &self.history), (model, orbit), span, cautious);
+        if !method.guarded() {
+            return [solved, ready & !solved];
+        }
+        let (doubtful, mut unstable) = (ready & (slow | !solved), T::Mask::NONE);
+        if doubtful.any() {
+            unstable = self.unstable(model, orbit, span.only(doubtful), solved);
+        }
+        if const { K::STRUCTURE.watched } {
+            solved &= !self.history.swerves(self.solver.increment(), orbit.scales());
+        }
+        [solved & !unstable, unstable]
     }
 
     /// Solves a step that needs no history, and returns the lanes in which that worked.

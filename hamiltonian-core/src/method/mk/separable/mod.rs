@@ -85,11 +85,15 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
         let sweep = self.forces.sweep::<K, I>(given, next);
         progress.power.update(given.span.active, sweep.power);
         let mut round = Round { given, sweep, response: &mut self.response, next, progress };
-        let (mut shift, [moved_q, moved_p]) = round.substitute::<I>(recipe);
-        let shifted = shift.abs() * round.progress.leverage;
         // After the first iteration v lags behind u, so that its error is the larger by 3/hω.
         let lag = if recipe.newton { T::one() } else { T::one() / recipe.expected.sqrt() };
-        let size = ((moved_q + shifted) * lag).larger(moved_p + shifted);
+        // With a branch in it, the pass would keep its sums in memory.
+        let (mut shift, moved) = if recipe.relinearise {
+            round.substitute::<I, true>(recipe, lag)
+        } else {
+            round.substitute::<I, false>(recipe, lag)
+        };
+        let size = (shift.abs() * round.progress.leverage).fma::<I>(lag, moved);
         let unfinished = given.span.active & !size.at_most(recipe.negligible);
         if recipe.newton && unfinished.any() {
             shift = round.anticipate::<I>(shift, unfinished);
@@ -101,9 +105,9 @@ impl<T: Number, B: Storage> Equation<T, B> for Separable<T, B> {
 
 impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
     /// Finds v and then u from the forces. Returns the change of δ that balances the energy, which
-    /// d₁ has yet to follow, and how far u and v have moved.
+    /// d₁ has yet to follow, and how far v has moved, or u times `lag`.
     #[inline(always)]
-    fn substitute<I: Isa>(&mut self, recipe: Recipe<T>) -> (T, [T; 2]) {
+    fn substitute<I: Isa, const RELINEARISE: bool>(&mut self, recipe: Recipe<T>, lag: T) -> (T, T) {
         let Self { given, sweep, progress, .. } = self;
         let (n, span, mass, lanes) =
             (self.response.len() / 2, given.span, mass(given), given.span.active);
@@ -118,49 +122,47 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
             root_q = root, root_p = root[n..], weight_q = weight, weight_p = weight[n..], m = mass.inverse, offset = mass.offset;
             rows forces = rows(sweep.forces, n);
             mut [u, v, response_q, response_p, slopes, change] = [u, v, response_q, response_p, slopes, change];
-            sums(flow, bend, slope, mean_size, moment_size); maxima(moved_q, moved_p, leverage) => {
+            sums(square, bend, slope, mean_size, moment_size); maxima(moved, leverage) => {
             let (a_q, b_q) = summed!(at, (at.of(mean), at.of(moment)), forces, const { Batch::last::<K, T, I>() });
             let (u0, v0, old_u, old_v, m) = (at.of(u0), at.of(v0), at.of(u), at.of(v), at.of(m));
             let (root_q, root_p, twice, delta) = (at.of(root_q), at.of(root_p), at.each(twice), at.each(delta));
             let (velocity, sixth) = (m.fma::<I>(at.of(p), at.of(offset)), m.times(1.0 / 6.0));
-            let push_p = root_p * (root_p * sixth.fma::<I>(old_v - v0, velocity));
-            let new_v = (-twice).fma::<I>(a_q, delta.fma::<I>(push_p, -v0));
+            let (scaled_q, scaled_p) = (root_q * a_q, root_p * sixth.fma::<I>(old_v - v0, velocity));
+            let new_v = (-twice).fma::<I>(a_q, (delta * root_p).fma::<I>(scaled_p, -v0));
             let (a_p, b_p) = (sixth.fma::<I>(new_v - v0, velocity), sixth * (new_v + v0));
-            let push_q = root_q * (root_q * a_q);
-            let new_u = twice.fma::<I>(a_p, delta.fma::<I>(push_q, -u0));
+            let new_u = twice.fma::<I>(a_p, (delta * root_q).fma::<I>(scaled_q, -u0));
             at.update(u, lanes, new_u);
             at.update(v, lanes, new_v);
-            // With the new u and the old forces, this is the imbalance once v has followed.
-            flow = flow + (new_u + u0).fma::<I>(a_q, (new_v + v0) * a_p);
+            // (d₀ + d₁)ᵀ a is now δ aᵀ W a, since J is skew.
+            square = square + scaled_q.fma::<I>(scaled_q, scaled_p * (root_p * a_p));
             bend = bend + (new_u - u0).fma::<I>(b_q, (new_v - v0) * b_p);
-            moved_q = ((new_u - old_u).abs() * at.of(weight_q)).larger(moved_q);
-            moved_p = ((new_v - old_v).abs() * at.of(weight_p)).larger(moved_p);
+            let moved_q = (new_u - old_u).abs() * at.of(weight_q) * at.each(lag);
+            moved = ((new_v - old_v).abs() * at.of(weight_p)).larger(moved_q).larger(moved);
             let slope_q = at.each(share).fma::<I>(b_q, a_q);
-            if recipe.newton {
-                at.set(change, new_u - old_u);
-                at.set(slopes, slope_q);
-            }
-            if recipe.relinearise {
-                let push_q = (at.each(third) * m).fma::<I>(push_p, push_q);
+            at.set(change, new_u - old_u);
+            at.set(slopes, slope_q);
+            if RELINEARISE {
+                let push_p = root_p * scaled_p;
+                let push_q = (at.each(third) * m).fma::<I>(push_p, root_q * scaled_q);
                 at.set(response_q, push_q);
                 at.set(response_p, push_p);
                 slope = slope + slope_q.fma::<I>(push_q, m.fma::<I>(new_v, velocity) * push_p);
                 leverage = (push_q.abs() * at.of(weight_q)).larger(push_p.abs() * at.of(weight_p)).larger(leverage);
-                mean_size = mean_size + root_q.fma::<I>(a_q.abs(), root_p * a_p.abs());
+                mean_size = mean_size + (scaled_q.abs() + scaled_p.abs());
                 moment_size = moment_size + root_q.fma::<I>(b_q.abs(), root_p * b_p.abs());
             }
         });
-        if recipe.relinearise {
+        if RELINEARISE {
             // At an equilibrium this is 0/0, and no correction is needed.
             progress.inverse_slope =
                 if recipe.conserve { (T::one() / slope).or_zero() } else { T::zero() };
             (progress.leverage, progress.mean, progress.moment) =
                 (leverage, mean_size, moment_size);
         }
-        let shift = -T::constant(2.0).fma::<I>(bend, flow) * progress.inverse_slope;
+        let shift = -delta.fma::<I>(square, bend + bend) * progress.inverse_slope;
         progress.residual.update(lanes, bend.times(-2.0));
         progress.delta.update(lanes, delta + shift);
-        (shift, [moved_q, moved_p])
+        (shift, moved)
     }
 
     /// Newton's step in `lanes`: takes now what the next iteration would. It applies `shift`, and
