@@ -54,10 +54,11 @@ pub trait Method: Scheme + lanes::Lockstep {
 pub struct Request {
     /// The time at its start.
     pub t: f64,
+    /// The shortest step that time can resolve. It lies between `t` and `h`, which would otherwise
+    /// be loaded as a pair that has to wait for both stores.
+    pub least: f64,
     /// Its size. A method may take less, for accuracy or to end where a piece changes.
     pub h: f64,
-    /// The shortest step that time can resolve.
-    pub least: f64,
     /// Whether it is the start of a step that the method has accepted, so is to be taken whole.
     pub trusted: bool,
 }

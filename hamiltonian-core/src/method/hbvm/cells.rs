@@ -19,16 +19,23 @@ pub fn combine<'a, T: Number, A: Spread<T, Cell: 'a>>(
         || {
             // High moments are small, so they come first. Two chains halve the latency.
             let (mut chains, count) = ([A::Real::zero(), A::Real::zero()], matrix.len());
-            for j in (0..count).rev() {
-                let value = A::lift(A::node(cell(j / A::COUNT), j));
-                let coefficients = A::coefficients(&matrix[j], node);
-                let sum = if j + 2 >= count {
-                    value * coefficients
-                } else {
-                    A::mul_add(value, coefficients, chains[0])
+            // With AVX2 the optimiser does not unroll a loop over two groups.
+            macro_rules! add {
+                ($terms:expr) => {
+                    for j in $terms.rev() {
+                        let value = A::lift(A::node(cell(j / A::COUNT), j));
+                        let coefficients = A::coefficients(&matrix[j], node);
+                        let sum = if j + 2 >= count {
+                            value * coefficients
+                        } else {
+                            A::mul_add(value, coefficients, chains[0])
+                        };
+                        chains = [chains[1], sum];
+                    }
                 };
-                chains = [chains[1], sum];
             }
+            add!(WIDTH..count);
+            add!(0..count.min(WIDTH));
             chains[0] + chains[1]
         },
     )

@@ -234,7 +234,10 @@ impl<T: Number, B: Storage> Balance<T, B> {
         let mut verdict = Verdict { passed: clean, failure: ErrorKind::BlowUp, uncorrected: false };
         if (span.active & !clean).any() {
             let step = Step { span: span.only(span.active & !clean), ..*step };
-            (verdict, defect) = self.examine_apart(field.erased(), &step, solution, audit, defect);
+            // A copy, so that the usual step can keep its own in registers.
+            let mut copy = Solution { increment: &mut *solution.increment, ..*solution };
+            (verdict, defect) = self.examine_apart(field.erased(), &step, &mut copy, audit, defect);
+            solution.work = copy.work;
             verdict.passed |= clean;
         }
         if structure.mechanics.is_restrained() && audit.correction != Correction::Blind {

@@ -146,7 +146,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
                 let push_q = (at.each(third) * m).fma::<I>(push_p, root_q * scaled_q);
                 at.set(response_q, push_q);
                 at.set(response_p, push_p);
-                slope = slope + slope_q.fma::<I>(push_q, m.fma::<I>(new_v, velocity) * push_p);
+                slope = slope + slope_q.fma::<I>(push_q, m.fma::<I>(old_v, velocity) * push_p);
                 leverage = (push_q.abs() * at.of(weight_q)).larger(push_p.abs() * at.of(weight_p)).larger(leverage);
                 mean_size = mean_size + (scaled_q.abs() + scaled_p.abs());
                 moment_size = moment_size + root_q.fma::<I>(b_q.abs(), root_p * b_p.abs());
