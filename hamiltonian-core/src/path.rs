@@ -67,6 +67,15 @@ impl<F: Element, B: Storage> Path<F, B> {
         &self.series[i * self.terms..][..self.terms]
     }
 
+    /// Adds h times moment `j` of the rate to component `i`, once the lower ones are in.
+    #[inline(always)]
+    pub fn add_moment(&mut self, i: usize, j: usize, moment: F) {
+        // (2j + 1) ∫ Lⱼ dc = (Lⱼ₊₁ − Lⱼ₋₁)/2, with L₋₁ = −L₀.
+        let (series, half) = (self.component(i, self.start[i]), moment.times(0.5));
+        series[j.saturating_sub(1)] = if j == 0 { half } else { series[j - 1] - half };
+        series[j + 1] = half;
+    }
+
     /// Makes the path stay at `y`.
     pub fn hold(&mut self, y: &[F]) {
         self.start.copy_from_slice(y);

@@ -68,6 +68,15 @@ fn a_large_system_allocates_only_when_it_is_built() {
     each_method!(check);
 }
 
+#[test]
+fn mk_keeps_37_numbers_for_each_component_of_a_chain() {
+    let mut kept = None;
+    let heap = allocation_counter::measure(|| kept = Fput.stepper(sine_wave(), 0.1).ok());
+    // Each allocation has a cache line to spare.
+    let bytes = heap.bytes_current - 64 * heap.count_current;
+    assert!(kept.is_some() && bytes <= 37 * 8 * 64, "{bytes} bytes for 64 components");
+}
+
 hamiltonian! {
     struct Duffing { mass: f64, stiffness: f64 }
     H(q; p) = p^2/(2*mass) + stiffness*(q^2/2 + q^4/4);

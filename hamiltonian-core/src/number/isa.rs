@@ -54,36 +54,38 @@ impl Isa for Portable {
     }
 }
 
+/// Each set has a module, and so a codegen unit, of its own: they then compile side by side.
 macro_rules! x86_isa {
-    ($name:ident, $features:literal) => {
+    ($module:ident::$name:ident, $features:literal) => {
         #[cfg(all(target_arch = "x86_64", feature = "std"))]
-        #[derive(Clone, Copy)]
-        struct $name;
+        mod $module {
+            #[derive(Clone, Copy)]
+            pub(super) struct $name;
 
-        #[cfg(all(target_arch = "x86_64", feature = "std"))]
-        impl Isa for $name {
-            const LEVEL: Level = Level::$name;
-            const FUSED: bool = true;
-            // The compiler ignores `inline(never)` on a function with features of its own.
-            #[inline(never)]
-            fn run<R>(work: impl FnOnce() -> R) -> R {
-                Self::run_inline(work)
-            }
-            #[inline(always)]
-            fn run_inline<R>(work: impl FnOnce() -> R) -> R {
-                #[target_feature(enable = $features)]
-                #[inline]
-                fn enabled<R>(work: impl FnOnce() -> R) -> R {
-                    work()
+            impl super::Isa for $name {
+                const LEVEL: super::Level = super::Level::$name;
+                const FUSED: bool = true;
+                // The compiler loses `inline(never)` on a function with features of its own.
+                #[inline(never)]
+                fn run<R>(work: impl FnOnce() -> R) -> R {
+                    Self::run_inline(work)
                 }
-                // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
-                unsafe { enabled(work) }
+                #[inline(always)]
+                fn run_inline<R>(work: impl FnOnce() -> R) -> R {
+                    #[target_feature(enable = $features)]
+                    #[inline]
+                    fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                        work()
+                    }
+                    // SAFETY: only `Tier::dispatch` names this type, after detecting these features.
+                    unsafe { enabled(work) }
+                }
             }
         }
     };
 }
-x86_isa!(Avx2, "avx2,fma");
-x86_isa!(Avx512, "avx2,fma,avx512f,avx512dq,avx512vl");
+x86_isa!(avx2::Avx2, "avx2,fma");
+x86_isa!(avx512::Avx512, "avx2,fma,avx512f,avx512dq,avx512vl");
 
 /// Work that can be compiled for any instruction set.
 pub trait Task {
@@ -147,11 +149,11 @@ impl Tier {
         match self.0 {
             #[cfg(all(target_arch = "x86_64", feature = "std"))]
             Level::Avx512 if const { W::WIDE && matches!(CAP, Level::Avx512) } => {
-                with::<Avx512, W>(task)
+                with::<avx512::Avx512, W>(task)
             }
             #[cfg(all(target_arch = "x86_64", feature = "std"))]
             Level::Avx2 | Level::Avx512 if const { !matches!(CAP, Level::Portable) } => {
-                with::<Avx2, W>(task)
+                with::<avx2::Avx2, W>(task)
             }
             _ => with::<Portable, W>(task),
         }

@@ -246,7 +246,8 @@ impl<T: Number, B: Storage> Scales<T, B> {
         let confirmed = span.active & self.provisional();
         self.step.update(confirmed, span.h.abs());
         // A confirming step sets every peak, and any other those that it has doubled.
-        let share = T::select(confirmed, T::one(), T::select(span.active, T::constant(0.5), T::zero()));
+        let share =
+            T::select(confirmed, T::one(), T::select(span.active, T::constant(0.5), T::zero()));
         strips!(at in y.len(); y = y, increment = increment;
             mut [reach, peak, weight] = [&mut *self.reach, &mut *self.peak, &mut *self.weight] => {
             let (change, old) = (at.of(increment), at.of(peak));

@@ -337,13 +337,7 @@ impl<F: crate::number::Element, B: Storage, L: Layout<F>> Equation<F, B, L> {
     /// Adds the change of state along the step to `path`, which holds its start.
     pub fn trace(&self, path: &mut Path<F, B>) {
         for j in 0..self.form.stages {
-            // (2j + 1) ∫ Lⱼ dc = (Lⱼ₊₁ − Lⱼ₋₁)/2, with L₋₁ = −L₀.
-            self.moments(self.form, j, |i, moment| {
-                let (start, half) = (path.start()[i], moment.times(0.5));
-                let series = path.component(i, start);
-                series[j.saturating_sub(1)] = if j == 0 { half } else { series[j - 1] - half };
-                series[j + 1] = half;
-            });
+            self.moments(self.form, j, |i, moment| path.add_moment(i, j, moment));
         }
     }
 }

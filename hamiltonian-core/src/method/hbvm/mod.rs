@@ -147,7 +147,7 @@ impl<V: Variant> Scheme for V {
     }
 
     fn memory<K: Kernels>(method: &Self, len: usize) -> Self::Memory<K> {
-        OneStep::new(<V::Tableau<K>>::TABLEAU, &K::STRUCTURE, V::options(method), len)
+        OneStep::new::<K>(<V::Tableau<K>>::TABLEAU, V::options(method), len)
     }
 
     fn forget<K: Kernels>(memory: &mut Self::Memory<K>) {

@@ -51,7 +51,7 @@ pub trait Problem<F: Element, B: Storage> {
 }
 
 #[inline(always)]
-fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
+fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized, const SHARED: bool>(
     (system, form): (&mut S, Form),
     solver: &mut Solver<F, B, Parallel>,
     orbit: &mut Orbit<F, B>,
@@ -69,11 +69,13 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized>(
     } else {
         None
     };
-    let taken = match order.audit {
-        Some(audit) if sighting.is_clear() => {
-            solver.commit::<I, S>(system, orbit, order.span, audit)
+    let audit = order.audit.filter(|_| sighting.is_clear());
+    let taken = match audit {
+        Some(audit) if const { SHARED } => {
+            solver.commit_shared(system.erased(), orbit, order.span, audit)
         }
-        _ => false,
+        Some(audit) => solver.commit::<I, S>(system, orbit, order.span, audit),
+        None => false,
     };
     Some(Survey { sighting, residual, taken })
 }
@@ -97,7 +99,7 @@ impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
         if order.effort.is_some() {
             form.reduced = self.0.mass().is_some();
         }
-        solve::<F::Isa, F, B, _>((&mut *self.0, form), solver, orbit, order)
+        solve::<F::Isa, F, B, _, true>((&mut *self.0, form), solver, orbit, order)
     }
 }
 
@@ -149,7 +151,12 @@ impl<K: Kernels, C: Tabled> Task for Solve<'_, K, C> {
         let Self { model, solver, orbit, order, .. } = self;
         if const { takes_packs::<K, I>() } {
             let form = Form::new::<K::Scalar, Parallel>(C::TABLEAU, K::STRUCTURE.constant_mass);
-            solve::<I, _, _, _>((&mut Packed::<K, I>::new(model), form), solver, orbit, order)
+            solve::<I, _, _, _, false>(
+                (&mut Packed::<K, I>::new(model), form),
+                solver,
+                orbit,
+                order,
+            )
         } else {
             Erased(model).solve(solver, orbit, order)
         }

@@ -69,12 +69,7 @@ impl<F: Element, B: Storage> Memory<F, B> {
                 let path = inspector.path(request.t, request.h);
                 path.hold(y);
                 for j in 0..STARTER_STAGES {
-                    two_step.moments(j, |i, moment| {
-                        let (series, half) = (path.component(i, y[i]), moment.times(0.5));
-                        series[j.saturating_sub(1)] =
-                            if j == 0 { half } else { series[j - 1] - half };
-                        series[j + 1] = half;
-                    });
+                    two_step.moments(j, |i, moment| path.add_moment(i, j, moment));
                 }
                 inspector.missed(field, orbit.scales(), two_step.increment())
             },
@@ -110,7 +105,8 @@ impl<K: Kernels> Task for Step<'_, K> {
         let span = Span::<K::Scalar>::at(request.t, request.h);
         let pieces = const { K::STRUCTURE.piecewise } && method.guarded();
         let Memory { two_step, lookout, .. } = memory;
-        let [solved, refused] = two_step.continue_history::<K, I>(method, model, orbit, span, cautious);
+        let [solved, refused] =
+            two_step.continue_history::<K, I>(method, model, orbit, span, cautious);
         if pieces && !solved {
             return Ok(false);
         } else if !solved && (refused || !two_step.start::<K, I>(method, model, orbit, span)) {
@@ -150,8 +146,7 @@ impl Scheme for Mk {
     }
 
     fn memory<K: Kernels>(method: &Self, len: usize) -> Self::Memory<K> {
-        let one_step =
-            |tableau| apart(OneStep::new(tableau, &K::STRUCTURE, &method.options(), len));
+        let one_step = |tableau| apart(OneStep::new::<K>(tableau, &method.options(), len));
         let one_step = if const { !suits::<K>() } {
             Some(one_step(TableauOf::<K, STAND_IN_STAGES, 0>::TABLEAU))
         } else if const { K::STRUCTURE.piecewise } {

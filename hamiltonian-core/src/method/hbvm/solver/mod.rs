@@ -324,6 +324,18 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         })
     }
 
+    /// [`Self::commit`], compiled once.
+    #[inline(never)]
+    pub fn commit_shared(
+        &mut self,
+        field: &mut dyn Field<F>,
+        orbit: &mut Orbit<F, B>,
+        span: Span<F>,
+        audit: Audit,
+    ) -> bool {
+        self.commit::<F::Isa, _>(field, orbit, span, audit)
+    }
+
     /// Solves for the moments of all components on the k nodes, from a state at rest, with each
     /// sweep's image passed through `improve`.
     pub fn solve_improved<S: Nodes<F, Parallel> + ?Sized>(

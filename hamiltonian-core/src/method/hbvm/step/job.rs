@@ -3,7 +3,7 @@
 
 use super::{OneStep, Options};
 use crate::error::ErrorKind;
-use crate::kernels::Structure;
+use crate::kernels::{Kernels, Structure};
 use crate::limits::RETRY;
 use crate::method::hbvm::control::{self, Controller, Estimate};
 use crate::method::hbvm::problem::{Erased, Order, Problem, Survey};
@@ -46,6 +46,27 @@ pub struct Job<'a, F: Element, B: Storage> {
     pub orbit: &'a mut Orbit<F, B>,
     pub options: &'a Options,
     pub request: Request,
+}
+
+/// The way to the inspector's code, which is compiled only if a formula has something to watch.
+#[derive(Clone, Copy)]
+pub struct Inspection<F: Element, B: Storage> {
+    inspect: fn(&mut Job<'_, F, B>, f64, f64) -> Result<bool, Setback>,
+    jumps: fn(&mut Job<'_, F, B>, f64) -> bool,
+}
+
+impl<F: Element, B: Storage> Inspection<F, B> {
+    #[inline(always)]
+    pub fn of<K: Kernels>() -> Option<Self> {
+        if const { K::STRUCTURE.watched } {
+            Some(Self {
+                inspect: |job, h, reach| job.inspect(h, reach),
+                jumps: |job, h| job.jumps(h),
+            })
+        } else {
+            None
+        }
+    }
 }
 
 impl<F: Element, B: Storage> Job<'_, F, B> {
@@ -132,7 +153,8 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
             self.method.controller.distrust();
             return Err(Setback::Failed(self.orbit.failure(), RETRY));
         };
-        let counted = (!sighting.is_clear() || reach > 1.0) && self.inspect(h, reach)?;
+        let inspection = self.method.inspection.filter(|_| !sighting.is_clear() || reach > 1.0);
+        let counted = inspection.map_or(Ok(false), |with| (with.inspect)(self, h, reach))?;
         let mut estimate = None;
         if let (Some(tolerance), Some(residual)) = (self.tolerance(), residual) {
             let (OneStep { controller, solver, stiff, .. }, field) =
@@ -243,6 +265,15 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         verdict.map_err(|kind| Setback::Failed(kind, RETRY))
     }
 
+    /// Whether H jumps at either end of the solved step `h`.
+    fn jumps(&mut self, h: f64) -> bool {
+        let sliver = 4.0 * self.negligible();
+        self.structure.piecewise
+            && self.with_inspector(h, |inspector, system, _, increment| {
+                inspector.jumps(system, increment, sliver)
+            })
+    }
+
     /// Moves the orbit, if the step passes the audit of its energy.
     #[inline(always)]
     fn commit(&mut self, span: Span<F>, h: f64, counted: bool) -> Result<(), Setback> {
@@ -256,18 +287,13 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         };
         let (field, solver) = (self.problem.system().erased(), &mut self.method.solver);
         let uncorrected = self.orbit.counters().uncorrected_steps;
-        if solver.commit::<F::Isa, _>(field, self.orbit, span, audit) {
+        if solver.commit_shared(field, self.orbit, span, audit) {
             if counted {
                 self.orbit.counters().uncorrected_steps = uncorrected + 1;
             }
             return Ok(());
         }
-        let sliver = 4.0 * self.negligible();
-        if self.structure.piecewise
-            && self.with_inspector(h, |inspector, system, _, increment| {
-                inspector.jumps(system, increment, sliver)
-            })
-        {
+        if self.method.inspection.is_some_and(|with| (with.jumps)(self, h)) {
             return Err(Setback::Final(ErrorKind::Discontinuous));
         }
         Err(Setback::Failed(self.orbit.failure(), RETRY))

@@ -10,7 +10,7 @@ use super::solver::{Effort, Solver};
 use super::stiff::Stiff;
 use super::tableau::Tableau;
 use crate::error::ErrorKind;
-use crate::kernels::Structure;
+use crate::kernels::{Kernels, Structure};
 use crate::layout::Parallel;
 use crate::limits::{MAX_ITERATIONS, PATIENT_ITERATIONS};
 use crate::method::inspect::Inspector;
@@ -20,7 +20,7 @@ use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 use crate::path::Path;
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
-use job::Job;
+use job::{Inspection, Job};
 
 /// The options of a one-step method.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +59,7 @@ pub struct OneStep<F: Element, B: Storage> {
     controller: Controller<F, B>,
     stiff: Stiff<F, B>,
     inspector: B::Reserve<Inspector<F, B>>,
+    inspection: Option<Inspection<F, B>>,
     /// How many changes of piece in a row have come within a sliver of a step's start.
     slivers: F,
     /// Whether the last step ended on a change of piece, or short of what was asked.
@@ -66,19 +67,15 @@ pub struct OneStep<F: Element, B: Storage> {
 }
 
 impl<F: Element, B: Storage> OneStep<F, B> {
-    /// The method with this `tableau`, for `len` components of a formula with this `structure`.
-    pub fn new(
-        tableau: &'static Tableau,
-        structure: &Structure,
-        options: &Options,
-        len: usize,
-    ) -> Self {
+    /// The method with this `tableau`, for `len` components of the kernels `K`.
+    pub fn new<K: Kernels>(tableau: &'static Tableau, options: &Options, len: usize) -> Self {
         let (stages, needed) = (tableau.stages, |needed| if needed { len } else { 0 });
         Self {
             solver: Solver::new(tableau, len, false),
             controller: Controller::new(needed(options.tolerance.is_some())),
             stiff: Stiff::new(stages, needed(options.iteration != Iteration::FixedPoint)),
-            inspector: Reserve::new(|| Inspector::new(needed(structure.watched), stages + 1)),
+            inspector: Reserve::new(|| Inspector::new(needed(K::STRUCTURE.watched), stages + 1)),
+            inspection: Inspection::of::<K>(),
             slivers: F::zero(),
             smooth: true,
         }

@@ -34,6 +34,29 @@ struct Round<'a, K: Kernels, T: Number, B: Storage> {
     progress: &'a mut Progress<T>,
 }
 
+/// What Newton's step needs of a substitution, in the rows where the sweep has placed its nodes.
+struct Linearised<'a, T> {
+    /// Where to take the Hessian, and the change of u to apply it to.
+    end: &'a mut [T],
+    change: &'a mut [T],
+    /// The gradient of the second equation in u, as the substitution has taken it.
+    slopes: &'a mut [T],
+}
+
+impl<'a, T> Linearised<'a, T> {
+    #[inline(always)]
+    fn within(spare: &'a mut [T], n: usize) -> Self {
+        let [end, change, slopes] = rows_mut(spare, n);
+        Self { end, change, slopes }
+    }
+
+    /// `end` and `change` as whole states. Their momenta do not reach the coordinates' row of ∇²H.
+    #[inline(always)]
+    fn states(spare: &'a [T], n: usize) -> [&'a [T]; 2] {
+        [&spare[..2 * n], &spare[n..][..2 * n]]
+    }
+}
+
 #[inline(always)]
 fn mass<'a, K: Kernels, T: Number, B: Storage>(given: &Given<'a, K, T, B>) -> Mass<'a, T> {
     given.model.mass().expect("the mass is constant")
@@ -114,7 +137,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let (last, root, weight) =
             (given.history.increment(0), given.history.metric(), given.orbit.scales().weight());
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves_mut(self.response));
-        let [_, change, slopes] = rows_mut(sweep.spare, n);
+        let Linearised { change, slopes, .. } = Linearised::within(sweep.spare, n);
         let (twice, third, delta) = (span.h + span.h, span.h.times(1.0 / 3.0), progress.delta);
         // The moment's share in the gradient of the second equation.
         let share = T::constant(if given.cautious { 0.0 } else { 2.0 });
@@ -173,7 +196,7 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
         let (n, span, mass) = (self.response.len() / 2, given.span, mass(given));
         let ((u, v), (response_q, response_p)) = (halves_mut(self.next), halves(self.response));
         let batch = const { Batch::last::<K, T, I>() };
-        let [end, change, slopes] = rows_mut(sweep.spare, n);
+        let Linearised { end, change, slopes } = Linearised::within(sweep.spare, n);
         strips!(at in n; q = given.orbit.y(), u0 = given.history.increment(0), u = u, response_q = response_q, slopes = slopes,
             last_force = sweep.forces[batch.last_row() * n..]; mut [end, change] = [end, change]; sums(unforeseen) => {
             let e = at.each(shift).fma::<I>(at.of(response_q), at.of(change));
@@ -181,13 +204,12 @@ impl<K: Kernels, T: Number, B: Storage> Round<'_, K, T, B> {
             at.set(end, centroid::<_, I>(at.of(q), at.of(u0), at.of(u)));
             unforeseen = (at.of(last_force) - at.of(slopes)).fma::<I>(e, unforeseen);
         });
-        // The kernel takes whole states, but the momenta do not reach the coordinates' row.
-        let (end, e) = (&sweep.spare[..2 * n], &sweep.spare[n..][..2 * n]);
-        let product = &mut sweep.forces[..2 * n];
+        let ([end, e], product) = (Linearised::states(sweep.spare, n), &mut sweep.forces[..2 * n]);
         given.model.hot_hessian_vector::<I>(span.t + span.h, end, e, product);
+        let slopes = Linearised::within(sweep.spare, n).slopes;
         progress.products += 1;
         let third = span.h.times(1.0 / 3.0);
-        strips!(at in n; product = product, slopes = e[n..], p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
+        strips!(at in n; product = product, slopes = slopes, p = given.orbit.y()[n..], m = mass.inverse, offset = mass.offset,
             response_q = response_q, response_p = response_p; mut [u, v] = [u, v]; sums(foreseen) => {
             let (m, third, shift) = (at.of(m), at.each(third), at.each(shift));
             let (kick, new_v) = (-third * at.of(product), shift.fma::<I>(at.of(response_p), at.of(v)));
