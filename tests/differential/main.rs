@@ -40,9 +40,20 @@ fn run(seed: u64) -> Report {
 
 #[test]
 fn every_run_is_right_or_says_that_it_is_not() {
-    let reports: Vec<_> = seeds().into_par_iter().map(run).collect();
+    check(seeds());
+}
+
+/// Without the least stride of a correction, two events in nearly free flight miss their zeros.
+/// Without the margin of the error estimate, a step with several frequencies is too long.
+#[test]
+fn the_cases_that_need_a_safeguard_are_right() {
+    [1248, 3019, 4614].into_iter().for_each(|seed| check(seed..seed + 1));
+}
+
+fn check(seeds: Range<u64>) {
+    let reports: Vec<_> = seeds.clone().into_par_iter().map(run).collect();
     let (mut counts, mut faults) = (BTreeMap::<String, usize>::new(), 0);
-    for (seed, Report { case, checks }) in seeds().zip(&reports) {
+    for (seed, Report { case, checks }) in seeds.zip(&reports) {
         for check in checks {
             let outcome = match check {
                 Ok(outcome) => (*outcome).into(),

@@ -295,3 +295,16 @@ fn components_are_found_by_name() {
         assert_eq!(run.component(name).unwrap_err().kind(), ErrorKind::UnknownComponent, "{name}");
     }
 }
+
+/// The grid point of M_k is a little off the curve along which zeros are located.
+#[test]
+fn a_zero_just_before_a_grid_point_is_located_to_round_off() {
+    let start = CubicPendulum.stepper([0.0, 1.0], 0.1).unwrap();
+    let mut scout = start.clone();
+    for _ in 0..12 {
+        scout.step().unwrap();
+        let (level, mut stepper) = (scout.state()[0] - 1e-10, start.clone());
+        let zero = stepper.crossings(2.0, Direction::Rising, |_, y| y[0] - level).next();
+        assert_near(zero.unwrap().unwrap().state[0], level, 1e-14);
+    }
+}

@@ -184,3 +184,10 @@ fn a_shear_has_no_exponent() {
     let rates = flight.adaptive([0.0; 4], 1e-12).unwrap().lyapunov_spectrum(5.0).unwrap();
     assert_all_near(rates.as_slice(), &[0.0; 4], 1e-6);
 }
+
+#[test]
+fn a_tolerance_below_the_rounding_of_the_tangents_is_met_as_well_as_it_can_be() {
+    let mut stepper = HenonHeiles.adaptive(HENON_HEILES_100.start, 1e-16).unwrap();
+    let matrix = stepper.transition_matrix(10.0).unwrap();
+    assert_all_near(matrix.transpose().as_slice(), TRANSITION.as_flattened(), 1e-13);
+}

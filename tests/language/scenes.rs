@@ -53,3 +53,37 @@ fn a_stiff_mesh_takes_long_steps_and_does_not_allocate() -> Result<(), Error> {
     assert_near(stepper.energy_error(), 0.0, 1e-12);
     Ok(())
 }
+
+/// Each force is the sum of 300 terms that nearly cancel, and is far noisier than any of them.
+#[test]
+fn a_dense_web_is_solved_to_its_own_noise() -> Result<(), Error> {
+    const COUNT: usize = 300;
+    let bonds = (0..COUNT).flat_map(|i| (0..i).map(move |j| [j, i])).collect();
+    let ripple = |i: usize| 1e-3 * ((i * i) as f64).sin();
+    let start = DVector::from_fn(2 * COUNT, |i, _| if i < COUNT { 1.0 + ripple(i) } else { 0.0 });
+    let centre = |y: &DVector<f64>| y.rows(0, COUNT).mean();
+    let mut stepper = Web { count: COUNT, bonds, stiffness: 1.0 }.stepper(start.clone(), 0.03)?;
+    stepper.advance_to(1.0)?;
+    assert_near(centre(stepper.state()), centre(&start) * 1f64.cos(), 1e-7);
+    Ok(())
+}
+
+#[test]
+fn a_small_mesh_may_be_of_any_stiffness_and_a_large_one_is_refused() -> Result<(), Error> {
+    let stepper = |count, stiffness| {
+        let wave = |i: usize| if i < count { 1.0 + 1e-6 * ((i * i) as f64).sin() } else { 0.0 };
+        let start = DVector::from_fn(2 * count, |i, _| wave(i));
+        chain(count, stiffness).stepper_with(Hbvm::<2>::new(), start, 0.1)
+    };
+    let mut small = stepper(20, 1e14)?;
+    small.advance_to(0.5)?;
+    assert_near(small.state()[0], 0.5f64.cos(), 1e-5);
+    assert_eq!(stepper(200, 1e14)?.step().unwrap_err().kind(), ErrorKind::NoConvergence);
+
+    // A step that has become mild goes back to substitution.
+    small.set_step(1e-8)?;
+    let before = small.stats().hessian_evaluations;
+    (0..100).try_for_each(|_| small.step())?;
+    assert_eq!(small.stats().hessian_evaluations, before);
+    Ok(())
+}

@@ -134,14 +134,17 @@ fn a_start_off_the_constraints_is_refused_and_can_be_mended() {
 #[test]
 fn redundant_constraints_are_refused() {
     hamiltonian! {
-        struct Planes { tilt: f64 }
+        struct Planes { slope: f64, tilt: f64 }
         H(x, y, z; u, v, w) = (u^2 + v^2 + w^2)/2 + z;
-        constraint x + 0.1*y = 0;
-        constraint 3*x + 0.3*y + tilt*z = 0;
+        constraint x + slope*y = 0;
+        constraint 3.3*x + 3.3*slope*y + tilt*z = 0;
     }
-    let kind = Planes { tilt: 0.0 }.stepper([0.0; 6], 0.1).unwrap_err().kind();
-    assert_eq!(kind, ErrorKind::RedundantConstraints);
-    Planes { tilt: 1e-3 }.stepper([0.0; 6], 0.1).unwrap().advance_to(1.0).unwrap();
+    // For some slopes rounding leaves a pivot that is not quite zero.
+    for slope in (1..50).map(|i| 0.1 * f64::from(i)) {
+        let kind = Planes { slope, tilt: 0.0 }.stepper([0.0; 6], 0.1).unwrap_err().kind();
+        assert_eq!(kind, ErrorKind::RedundantConstraints);
+    }
+    Planes { slope: 0.1, tilt: 1e-3 }.stepper([0.0; 6], 0.1).unwrap().advance_to(1.0).unwrap();
 
     hamiltonian! {
         struct Pinned { at: f64 }

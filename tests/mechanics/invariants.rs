@@ -109,3 +109,11 @@ fn a_new_state_brings_its_own_invariants() {
     assert!(stepper.set_state([0.0; 4]).is_err());
     assert_below(largest(&mut stepper, 1000, |now| momentum(now.state()) - 1.125), 4e-15);
 }
+
+/// With five steps a turn, a step may end where no point nearby has both levels.
+#[test]
+fn a_level_that_is_out_of_reach_is_not_sought_far_away() {
+    let mut stepper = KEPLER.stepper([0.97, 0.0, 0.0, (1.03f64 / 0.97).sqrt()], 1.3).unwrap();
+    stepper.advance_to(600.0).unwrap();
+    assert_below(stepper.stats().max_correction, 0.05);
+}

@@ -62,12 +62,21 @@ fn a_singular_mass_is_refused_at_the_start() {
 fn a_mass_that_vanishes_on_the_way_is_named() {
     hamiltonian! {
         #[lagrangian]
-        struct Fading {}
-        L(x; v) = (1 - x)*v^2/2;
+        struct Fading { curvature: f64, spring: f64 }
+        L(x; v) = (1 - x)*(1 - curvature*x)*v^2/2 - spring*x^2/2;
     }
+    // (1 − x)² only touches zero.
+    let touching = Fading { curvature: 1.0, spring: 0.0 }.stepper([0.0, 1.0], 0.03);
+    assert_eq!(touching.unwrap().advance_to(1.0).unwrap_err().kind(), ErrorKind::SingularMass);
+    // Far from the zero, a step that is too long has itself to blame.
+    let method = Mk::new().iteration(Iteration::FixedPoint);
+    let bound = Fading { curvature: 0.0, spring: 100.0 }.stepper_with(method, [0.0, 0.01], 3.0);
+    assert_eq!(bound.unwrap().step().unwrap_err().kind(), ErrorKind::NoConvergence);
+
+    let fading = Fading { curvature: 0.0, spring: 0.0 };
     // (1 − x)^(3/2) = 1 − 3t/2.
-    let fixed = Fading {}.stepper([0.0, 1.0], 0.01).unwrap().advance_to(1.0).unwrap_err();
-    let adaptive = Fading {}.adaptive([0.0, 1.0], 1e-10).unwrap().advance_to(1.0).unwrap_err();
+    let fixed = fading.stepper([0.0, 1.0], 0.01).unwrap().advance_to(1.0).unwrap_err();
+    let adaptive = fading.adaptive([0.0, 1.0], 1e-10).unwrap().advance_to(1.0).unwrap_err();
     for (error, lead) in [(fixed, 0.02), (adaptive, 1e-8)] {
         assert_eq!(error.kind(), ErrorKind::SingularMass);
         assert_near(error.time(), 2.0 / 3.0, lead);

@@ -7,5 +7,6 @@ mod lattices;
 mod long_runs;
 mod methods;
 mod paper;
+mod safeguards;
 mod time_grid;
 mod units;

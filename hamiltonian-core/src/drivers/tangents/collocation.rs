@@ -14,10 +14,9 @@ use crate::limits::{PATIENT_ITERATIONS, POWER_ROUNDS};
 use crate::method::hbvm::Tableau;
 use crate::number::WIDTH;
 
-/// A change that has stopped shrinking is the rounding of the sweeps, if it is no more than this.
+/// A change that has stopped shrinking is rounding, if it is no more than this: that of a sum of up
+/// to 16 rates, each up to 16 times the vector in a step that converges.
 const STALLED: f64 = 256.0 * f64::EPSILON;
-/// The first changes grow as (hω)ᵏ/k!, which for a step that converges stays below this.
-const DIVERGED: f64 = 1e6;
 
 /// The method, with the Jacobians of one step.
 pub struct Collocation {
@@ -105,7 +104,8 @@ impl Collocation {
                     add_multiple(v, b, rate);
                 }
                 return Some(sweep);
-            } else if change > DIVERGED {
+            } else if change * f64::EPSILON > 1.0 {
+                // No digit of the vector is left.
                 break;
             }
             earlier = [earlier[1], change];

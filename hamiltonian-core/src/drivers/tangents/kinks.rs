@@ -14,9 +14,6 @@ use crate::method::{PathOf, Single};
 use crate::model::Field;
 use crate::number::{Dual, Element, Forward, Number, Plain, Real};
 
-/// The factor by which the search for a surface widens.
-const WIDENING: f64 = 4.0;
-
 /// A formula's switches, with the argument of each and whether it is a stair.
 struct Switches<F>(Vec<(Dual<F>, bool)>);
 
@@ -175,7 +172,7 @@ impl Kinks {
             let (before, after) = (line.pieces(model, -s), line.pieces(model, s));
             let passed =
                 changed.iter().filter(|&&k| before[k] == old[k] && after[k] != old[k]).count();
-            s *= WIDENING;
+            s += s;
             if passed > most {
                 (most, reach) = (passed, Some(s));
             }

@@ -3,7 +3,8 @@
 use crate::number::Element;
 use crate::vector::{cut, largest, sum};
 
-/// The most products in one solve.
+/// The most products in one solve. The preconditioner leaves at most 3/4 of the residual with each,
+/// and (3/4)³² is the forcing term.
 pub const MAX_PRODUCTS: usize = 32;
 
 /// Replaces `b` by an x with A x ≈ `b`, to within `tolerance` of its length if there is room in

@@ -16,9 +16,9 @@ use crate::orbit::{Span, Weights};
 use crate::storage::Storage;
 use crate::vector::{cut, zeros};
 
-/// The rows of n numbers that a small system's Krylov basis has on the stack.
+/// The rows of n numbers that a small system's Krylov basis has on the stack: at most 20 KiB.
 const BASIS_ROWS: usize = 160;
-/// A large system's basis holds about this many numbers, but at least 4 vectors.
+/// A large system's basis holds about this many numbers, 2 MiB, but at least 4 vectors.
 const BASIS_NUMBERS: usize = 1 << 18;
 /// By how much each linear solve shrinks the residual.
 const FORCING_TERM: f64 = 1e-4;

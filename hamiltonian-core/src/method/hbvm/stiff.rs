@@ -13,7 +13,8 @@ use crate::orbit::{Convergence, Orbit, Span, Spectrum, Weights};
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 
-/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
+/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this: it
+/// then takes 26 sweeps, less than a step of Newton's method costs.
 const MILD_STIFFNESS: f64 = 0.25;
 
 /// What is known about stiffness, and the space to deal with it.

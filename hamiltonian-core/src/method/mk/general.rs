@@ -7,9 +7,6 @@ use crate::number::{Isa, Number};
 use crate::storage::Storage;
 use crate::vector::{cut, sum, zeros};
 
-/// What the first equation may lack, in the norm of the scales, for a correction to be believed.
-/// Far out, huge terms of one can cancel exactly, which looks like convergence.
-const CREDIBLE_SHORTFALL: f64 = 0.01;
 /// The terms of Newton's series. More would be lost in the variation of the Hessian along the curve.
 const PRODUCTS: u64 = 2;
 
@@ -148,7 +145,8 @@ impl<T: Number, B: Storage> Equation<T, B> for General<T, B> {
             next[i].update(span.active, next[i] + correction[i]);
         }
         let (size, lack) = (scales.norm(correction), scales.norm(shortfall));
-        T::select(lack.at_most(T::constant(CREDIBLE_SHORTFALL)), size, lack.larger(size))
+        // Far out, huge terms of a correction can cancel exactly, which looks like convergence.
+        T::select(lack.at_most(T::one()), size, lack.larger(size))
     }
 }
 

@@ -70,7 +70,8 @@ const ZIGZAG_LIMIT: f64 = 1e-3;
 /// The square of the most radians that the motion may turn by in one step of a formula that can
 /// hide a wall. Past that the error of a step is some hundredths of it.
 const SHARPEST_TURN: f64 = 0.5;
-/// Steps between looks at the zigzag.
+/// Steps between looks at the zigzag. It grows by e^(hλ/3) in each, so at the limit of hλ = √3
+/// tenfold in these.
 const WATCH_PERIOD: usize = 4;
 
 /// The recent past of a run with a constant step.

@@ -17,7 +17,8 @@ use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 use crate::vector::zeros;
 
-/// A solve that needs more iterations than this may be near the stability limit.
+/// A solve that needs more iterations than this may be near the stability limit. A mode at the limit
+/// outlasts them once it is 9⁴ times the error that may be left.
 const BRISK_ITERATIONS: usize = 4;
 /// It is not if it ends by contracting like this. At the limit no iteration does better than 1/9.
 const BRISK_CONTRACTION: f64 = 1.0 / 16.0;
@@ -26,6 +27,9 @@ const BRISK_CONTRACTION: f64 = 1.0 / 16.0;
 const FAR_ROOT: f64 = 0.1;
 /// Below this share of its largest size, a is near a zero.
 const SMALL_MEAN: f64 = 0.1;
+/// A contraction that is not measured again is taken to grow by this much in each step. It goes as
+/// up to (hω)⁴, and one iteration is enough only where ω changes by a few percent in a step.
+const AGEING: f64 = 1.1;
 
 /// The equation in both forms, of which only one has room.
 #[derive(Clone)]
@@ -241,11 +245,8 @@ impl<T: Number, B: Storage> Found<T, B> {
             let both_steps = (span.h + span.h) * (fixed_power + progress.power);
             self.work.update(span.active, both_steps - history.work());
         }
-        // A rate that was not measured again is trusted less with each step.
-        let measured =
-            convergence.ratio().larger(self.contraction.times(0.25)).larger(T::constant(1e-6));
-        let aged = self.contraction.times(1.1).smaller(T::one());
-        self.contraction.update(span.active, T::select(repeated, measured, aged));
+        let aged = self.contraction.times(AGEING).smaller(T::one());
+        self.contraction.update(span.active, T::select(repeated, convergence.ratio(), aged));
         self.noise.update(span.active, convergence.noise());
         self.residual.update(span.active, progress.residual);
 

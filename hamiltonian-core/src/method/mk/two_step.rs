@@ -18,7 +18,8 @@ use crate::vector::cut;
 
 /// The starter is HBVM with this many stages: order 6.
 pub const STARTER_STAGES: usize = 3;
-/// A start that takes more iterations than this may be near the stability limit.
+/// A start that takes more iterations than this may be near the stability limit. There each
+/// shrinks the error by (0.215 hω)² = 0.14, so a mode outlasts them once it is 10⁶ ulps.
 const BRISK_START: u64 = 7;
 /// M_k is stable for (hω)² below this.
 const STABILITY_LIMIT: f64 = 3.0;

@@ -18,7 +18,8 @@ use crate::storage::{Reserve, Storage};
 
 /// The share of the tolerance that an inexact solve may use. Its errors have a steady sign.
 const SOLVE_SHARE: f64 = 1.0 / 64.0;
-/// How many times its leeway a part of an accepted step gets. The error stays within 10 tolerances.
+/// How many times its leeway a part of an accepted step gets: with the error of the step itself,
+/// that stays within the 10 tolerances that are promised.
 const TRUSTED_LEEWAY: f64 = 8.0;
 /// A change of piece this early in a step may be the rounding of the one that it starts on.
 const SLIVER: f64 = 1e-4;
