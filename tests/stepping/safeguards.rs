@@ -57,7 +57,8 @@ fn a_start_does_not_polish_its_first_guess() {
 /// The argument is so flat at its zeros that rounding blurs them.
 #[test]
 fn a_blurred_kink_takes_one_step_to_land_on() {
-    let notch = hamiltonian!(#[approximate] H(q; p) = p^2/2 + q^2/2 + 100*abs(cos(q) - 0.9999));
+    let level = 1.0 - 1e-4;
+    let notch = hamiltonian!(#[approximate] H(q; p) = p^2/2 + q^2/2 + 100*abs(cos(q) - level));
     let mut stepper = notch.adaptive([0.0, 0.1], 1e-12).unwrap();
     stepper.advance_to(20.0).unwrap();
     assert!(stepper.stats().steps < 268, "{:?}", stepper.stats());

@@ -139,8 +139,10 @@ impl<T: Number, B: Storage> Scales<T, B> {
     #[inline(always)]
     fn outgrown(&self, y: &[T], increment: &[T]) -> T {
         cut!(y.len(); increment = increment, peak = self.peak);
-        let past = |i: usize| peak[i].below(extent(y[i], increment[i]).times(0.5));
-        sum!(i in y.len() => T::select(past(i), T::one(), T::zero())).times(1.0 / y.len() as f64)
+        let count = sum!(i in y.len() => {
+            T::select(peak[i].below(extent(y[i], increment[i]).times(0.5)), T::one(), T::zero())
+        });
+        count.times(1.0 / y.len() as f64)
     }
 
     /// Books the growth in that step. Returns the lanes in which the noise is worth measuring again:

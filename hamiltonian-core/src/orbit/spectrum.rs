@@ -30,8 +30,10 @@ impl<'a, T: Number> Weights<'a, T> {
         if sleepers {
             for (weight, half) in borrowed.iter_mut().zip(own.chunks(own.len().div_ceil(2).max(1)))
             {
-                let size = |i: usize| T::select(has_moved(half[i]), T::one() / half[i], T::zero());
-                *weight = (T::one() / largest!(i in half.len() => size(i).or_zero())).or_zero();
+                let widest = largest!(i in half.len() => {
+                    T::select(has_moved(half[i]), T::one() / half[i], T::zero()).or_zero()
+                });
+                *weight = (T::one() / widest).or_zero();
             }
         }
         Self { own, borrowed }
@@ -43,6 +45,12 @@ impl<'a, T: Number> Weights<'a, T> {
         let (own, [first, second]) = (self.own[i], self.borrowed);
         let borrowed = if i < self.own.len().div_ceil(2) { first } else { second };
         T::select(has_moved(own) & !own.equals(T::zero()), own, borrowed)
+    }
+
+    /// 1/√mass for coordinate `i`, or 0 if it is left out.
+    #[inline(always)]
+    fn unit_of_mass(&self, i: usize, inverse: T) -> T {
+        T::select(self.get(i).equals(T::zero()), T::zero(), inverse.abs().sqrt())
     }
 }
 
@@ -133,12 +141,9 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
                 // With a constant mass the square maps coordinates to coordinates, by one product.
                 // In units of 1/√mass it is symmetric, so no estimate is too large, however graded
                 // the scales are.
-                let root = |inverse: T, i: usize| {
-                    T::select(weights.get(i).equals(T::zero()), T::zero(), inverse.abs().sqrt())
-                };
                 for i in 0..count {
                     let unit = match mass {
-                        Some(mass) => root(mass.inverse[i], i),
+                        Some(mass) => weights.unit_of_mass(i, mass.inverse[i]),
                         None => (T::one() / weights.get(i)).or_zero(),
                     };
                     // A fixed irregular pattern, so that no symmetry hides a mode and none dies out.
@@ -152,7 +157,7 @@ impl<T: Number, B: Storage> Spectrum<T, B> {
                 if let Some(mass) = field.mass() {
                     cut!(count; force = halves(image).1, inverse = mass.inverse);
                     for i in 0..count {
-                        let unit = root(inverse[i], i);
+                        let unit = weights.unit_of_mass(i, inverse[i]);
                         let signed = T::select(inverse[i].below(T::zero()), -unit, unit);
                         next[i] = signed * span.h * force[i] * span.h;
                     }

@@ -14,6 +14,12 @@ const LEAST_STRIDE: f64 = 1.0 / 32.0;
 /// Newton's method on H squares a move, so from the loosest tolerance this many reach round-off.
 const MAX_MOVES: usize = 6;
 
+/// The weight in a move of a component at `y`, given its `change` now and its largest so far.
+#[inline(always)]
+fn stride<T: Number>(y: T, change: T, reach: T) -> T {
+    change.abs().larger(reach.smaller(y.abs())).larger(y.abs().times(LEAST_STRIDE))
+}
+
 impl<T: Number, B: Storage> Balance<T, B> {
     /// Puts the step on its constraints and invariants, with the `defect` that it is to keep.
     #[inline(never)]
@@ -81,18 +87,14 @@ impl<T: Number, B: Storage> Balance<T, B> {
                 // Σ |y g| is the rounding of H, and H bends over about Σ |Δy g|.
                 let rounding = sum!(i in n => (v[i] * (y[i].abs() + change[i].abs())).abs());
                 let moved = sum!(i in n => (v[i] * change[i]).abs());
-                let scale = |i: usize| {
-                    let own = y[i].abs();
-                    change[i].abs().larger(reach[i].smaller(own)).larger(own.times(LEAST_STRIDE))
-                };
                 for i in 0..n {
-                    v[i] = v[i] * scale(i);
+                    v[i] = v[i] * stride(y[i], change[i], reach[i]);
                 }
                 // The slopes are now energies; dividing by the largest keeps their squares in range.
                 let unit = T::one() / largest!(i in n => v[i].abs());
                 let per_energy = unit / sum!(i in n => (v[i] * unit) * (v[i] * unit));
                 for i in 0..n {
-                    v[i] = scale(i) * (v[i] * unit);
+                    v[i] = stride(y[i], change[i], reach[i]) * (v[i] * unit);
                 }
                 let length = (*defect * per_energy).abs();
                 let share = length

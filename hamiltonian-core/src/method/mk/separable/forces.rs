@@ -194,10 +194,10 @@ impl<T: Number, B: Storage> Forces<T, B> {
             }
         });
         let (count, points) = (size.min(nodes.count() - first), &*self.points);
-        let mut results = rows_mut(&mut self.values, n).map(
-            #[inline(always)]
-            |force| (force, -T::zero()),
-        );
+        // `map` would not inline, and so would not have the instruction set.
+        let ([first_row, second_row, third_row], none) =
+            (rows_mut(&mut self.values, n), -T::zero());
+        let mut results = [(first_row, none), (second_row, none), (third_row, none)];
         given.model.at_each(
             &mut results[..count],
             #[inline(always)]
@@ -229,10 +229,10 @@ impl<T: Number, B: Storage> Forces<T, B> {
     fn sample_in_lanes<K: Kernels, I: Isa>(&mut self, given: &Given<'_, K, T, B>, next: &[T]) -> T {
         let (n, span, count) =
             (self.fixed.len() / 2, given.span, const { swept::<K, T, I>().count() });
-        let [x, weight, behind, ahead] = const { swept::<K, T, I>().in_lanes() }.map(
-            #[inline(always)]
-            |row| Across::<T::Scalar, I>::coefficients(&row, 0),
-        );
+        let (rows, load) =
+            (const { swept::<K, T, I>().in_lanes() }, Across::<T::Scalar, I>::coefficients);
+        let (x, weight) = (load(&rows[0], 0), load(&rows[1], 0));
+        let (behind, ahead) = (load(&rows[2], 0), load(&rows[3], 0));
         macro_rules! lift {
             ($value:expr) => {
                 Across::<T::Scalar, I>::lift($value.lane(0))
