@@ -26,6 +26,11 @@ pub const fn width<T: Number, B: Storage, I: Isa>() -> usize {
     }
 }
 
+/// Whether two coordinates go one at a time. The optimiser would not unroll a long body for them.
+pub const fn is_written_out<T: Number, B: Storage, I: Isa>() -> bool {
+    matches!(B::LEN, Some(4)) && width::<T, B, I>() == 1
+}
+
 /// Runs `$body` on each strip of `0..$count`, as `$at`, for the `T`, `B` and `I` that are in scope.
 ///
 /// The body reads the named slices and an array of `rows`, and writes to an array of `mut` slices.
@@ -62,7 +67,12 @@ macro_rules! strips {
                             (index, $($($at.total($sum),)*)? $($($at.largest($most),)*)?)
                         });
                     }
-                    if const { B::LEN.is_none() || $crate::strip::width::<T, B, I>() == 1 } {
+                    if const { $crate::strip::is_written_out::<T, B, I>() } && count == 2 {
+                        let $at = $crate::strip::One(0);
+                        $body
+                        let $at = $crate::strip::One(1);
+                        $body
+                    } else if const { B::LEN.is_none() || $crate::strip::width::<T, B, I>() == 1 } {
                         for index in index..count {
                             let $at = $crate::strip::One(index);
                             $body
