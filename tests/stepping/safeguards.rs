@@ -27,6 +27,13 @@ fn a_slow_passage_over_a_barrier_keeps_its_time() {
     }
 }
 
+#[test]
+fn a_solve_on_the_flat_floor_of_a_well_says_nothing_of_its_walls() {
+    let mut stepper = hamiltonian!(H(q; p) = p^2/2 + q^8).stepper([0.0, 1.0], 0.02).unwrap();
+    stepper.advance_to(200.0).unwrap();
+    assert!(stepper.stats().max_energy_defect < 3e-15, "{:?}", stepper.stats());
+}
+
 /// The error of each solve has a steady sign, and so has that of a rule with too few nodes.
 #[test]
 fn adaptive_steps_leave_room_for_errors_that_add_up() {

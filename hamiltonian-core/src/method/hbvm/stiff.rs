@@ -13,8 +13,7 @@ use crate::orbit::{Convergence, Orbit, Span, Spectrum, Weights};
 use crate::record::Record;
 use crate::storage::{Reserve, Storage};
 
-/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this: it
-/// then takes 26 sweeps, less than a step of Newton's method costs.
+/// Substitution is the cheaper solver while ζhω, about its rate of contraction, is below this.
 const MILD_STIFFNESS: f64 = 0.25;
 
 /// What is known about stiffness, and the space to deal with it.

@@ -30,6 +30,8 @@ const SMALL_MEAN: f64 = 0.1;
 /// A contraction that is not measured again is taken to grow by this much in each step. It goes as
 /// up to (hω)⁴, and one iteration is enough only where ω changes by a few percent in a step.
 const AGEING: f64 = 1.1;
+/// Where H is nearly flat an iteration contracts by far more than this, but not for long.
+const LEAST_CONTRACTION: f64 = 1e-6;
 
 /// The equation in both forms, of which only one has room.
 #[derive(Clone)]
@@ -245,8 +247,9 @@ impl<T: Number, B: Storage> Found<T, B> {
             let both_steps = (span.h + span.h) * (fixed_power + progress.power);
             self.work.update(span.active, both_steps - history.work());
         }
+        let measured = convergence.ratio().larger(T::constant(LEAST_CONTRACTION));
         let aged = self.contraction.times(AGEING).smaller(T::one());
-        self.contraction.update(span.active, T::select(repeated, convergence.ratio(), aged));
+        self.contraction.update(span.active, T::select(repeated, measured, aged));
         self.noise.update(span.active, convergence.noise());
         self.residual.update(span.active, progress.residual);
 

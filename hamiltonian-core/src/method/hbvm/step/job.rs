@@ -39,6 +39,9 @@ enum Setback {
     Final(ErrorKind),
 }
 
+/// Whether a step has to be counted as too long, if it can be taken.
+type Inspected = Result<bool, Setback>;
+
 /// The parts of a step's problem that do not change between attempts.
 pub struct Job<'a, F: Element, B: Storage> {
     pub method: &'a mut OneStep<F, B>,
@@ -52,7 +55,7 @@ pub struct Job<'a, F: Element, B: Storage> {
 /// The way to the inspector's code, which is compiled only if a formula has something to watch.
 #[derive(Clone, Copy)]
 pub struct Inspection<F: Element, B: Storage> {
-    inspect: fn(&mut Job<'_, F, B>, f64, f64) -> Result<bool, Setback>,
+    inspect: fn(&mut Job<'_, F, B>, f64, f64) -> Inspected,
     jumps: fn(&mut Job<'_, F, B>, f64) -> bool,
 }
 
@@ -240,10 +243,9 @@ impl<F: Element, B: Storage> Job<'_, F, B> {
         )
     }
 
-    /// Looks between the nodes, and for a change of piece up to `reach`. Returns whether the step
-    /// has to be counted as too long.
+    /// Looks between the nodes, and for a change of piece up to `reach`.
     #[cold]
-    fn inspect(&mut self, h: f64, reach: f64) -> Result<bool, Setback> {
+    fn inspect(&mut self, h: f64, reach: f64) -> Inspected {
         let piecewise = self.structure.piecewise;
         let distrust = Real::powf(16.0, self.method.slivers.into());
         let sliver = (self.negligible() * distrust).min(SLIVER.max(Real::sqrt(F::ULP)));
