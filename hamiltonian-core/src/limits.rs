@@ -11,8 +11,8 @@ pub const PATIENT_ITERATIONS: usize = 60;
 /// After r rounds on an even spectrum the power iteration is short by 1/2r: here by 2%.
 pub const POWER_ROUNDS: usize = 24;
 
-/// The bounds on the ratio of successive steps, for an estimate that is infinite or zero. They lie
-/// in the ranges of Hairer, Nørsett and Wanner, section II.4.
+/// The bounds on the ratio of successive steps, for an estimate that is infinite or zero. At order
+/// 16 they span a change of the error by 10⁻¹⁷ and by 10⁸, past which an estimate says nothing.
 pub const SHRINK_LIMIT: f64 = 0.1;
 pub const GROWTH_LIMIT: f64 = 3.0;
 /// The share of a step that is tried after a failure that gives no better hint. Substitution has
