@@ -51,6 +51,46 @@ fn tracked_effort<K: Kernels, T: Number>(
     effort::<K, _>(tables.at::<Noisy<K, T>>(t, y), out);
 }
 
+/// Raises `noise` to what the rounding of `rate` adds over `horizon`.
+#[inline(always)]
+fn raise<T: Number>(noise: &mut T, rate: Tracked<T>, horizon: T) {
+    *noise = (horizon * rate.noise).larger(*noise);
+}
+
+/// [`Field::spread_noise`]. With a constant `mass` the point's momenta make room for the forces.
+#[inline(always)]
+fn spread_noise<K: Kernels, T: Number>(
+    tables: &Tables<K, T>,
+    mass: &[T],
+    (t, y): (T, &[T]),
+    horizon: T,
+    noise: &mut [T],
+    scratch: &mut Scratch<K, Tracked<T>>,
+) {
+    let (n, t) = (effort_len::<K>(y.len()), Tracked::rounded(t, T::zero()));
+    cut!(y.len(); ; mut noise = noise);
+    for i in 0..n {
+        scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
+    }
+    if const { K::STRUCTURE.constant_mass } {
+        let (point, forces) = canonical::halves_mut(&mut scratch.point);
+        tracked_effort(tables, t, point, forces);
+        cut!(n; p = y[n..], forces = forces, inverse = mass, offset = mass[n..]);
+        let (mass, (of_q, of_p)) = (Mass { inverse, offset }, canonical::halves_mut(noise));
+        for i in 0..n {
+            let p = Tracked { value: p[i], noise: of_p[i] };
+            raise(&mut of_q[i], mass.velocity::<Noisy<K, T>>(i, p), horizon);
+            raise(&mut of_p[i], forces[i], horizon);
+        }
+    } else {
+        tracked_effort(tables, t, &scratch.point, &mut scratch.result);
+        tables.drive::<Noisy<K, T>>(t, scratch);
+        for i in 0..n {
+            raise(&mut noise[i], scratch.result[i], horizon);
+        }
+    }
+}
+
 impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
     #[inline(always)]
     fn erased(&mut self) -> &mut dyn Field<T> {
@@ -168,33 +208,7 @@ impl<K: Kernels, T: Number> Field<T> for Model<K, T> {
                 self.tracked.with(
                     || Scratch::new(Tracked::exact(T::zero()), tables),
                     #[inline(always)]
-                    |scratch| {
-                        let (n, t) = (effort_len::<K>(y.len()), Tracked::rounded(t, T::zero()));
-                        cut!(y.len(); ; mut noise = noise);
-                        for i in 0..n {
-                            scratch.point[i] = Tracked { value: y[i], noise: noise[i] };
-                        }
-                        let raise = |noise: &mut T, rate: Tracked<T>| {
-                            *noise = (horizon * rate.noise).larger(*noise);
-                        };
-                        if const { K::STRUCTURE.constant_mass } {
-                            let (point, forces) = canonical::halves_mut(&mut scratch.point);
-                            tracked_effort(tables, t, point, forces);
-                            cut!(n; p = y[n..], forces = forces, inverse = self.mass, offset = self.mass[n..]);
-                            let (of_q, of_p) = canonical::halves_mut(noise);
-                            for i in 0..n {
-                                let p = Tracked { value: p[i], noise: of_p[i] };
-                                raise(&mut of_q[i], Mass { inverse, offset }.velocity::<Noisy<K, T>>(i, p));
-                                raise(&mut of_p[i], forces[i]);
-                            }
-                        } else {
-                            tracked_effort(tables, t, &scratch.point, &mut scratch.result);
-                            tables.drive::<Noisy<K, T>>(t, scratch);
-                            for i in 0..n {
-raise(&mut noise[i], scratch.result[i]);
-}
-                        }
-                    },
+                    |scratch| spread_noise(tables, &self.mass, (t, y), horizon, noise, scratch),
                 );
             },
         );

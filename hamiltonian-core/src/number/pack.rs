@@ -24,13 +24,6 @@ impl<F: Element> Block<F> {
     }
 
     #[inline(always)]
-    pub fn write(self, lanes: &mut [F]) {
-        let () = Self::FITS;
-        // SAFETY: as in `new`.
-        unsafe { lanes[..WIDTH].as_mut_ptr().cast::<Self>().write_unaligned(self) }
-    }
-
-    #[inline(always)]
     pub fn lanes(&self) -> &[F; WIDTH] {
         let () = Self::FITS;
         // SAFETY: as in `new`, and a register is aligned at least as its numbers are.
