@@ -14,6 +14,9 @@ pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
     const COUNT: usize;
     /// The number of stages, if the layout fixes it.
     const STAGES: Option<usize>;
+    /// Whether a node sees what the sweep has found at the nodes before it, as in the method of
+    /// Gauss and Seidel. Butcher's matrix is nearly triangular, so that saves half the sweeps.
+    const IN_TURN: bool = false;
     /// A cell as it is stored, the same on every instruction set.
     type Cell: Item;
     /// A cell for each component, in each group of a step's stages.
@@ -37,15 +40,17 @@ pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
     ) -> <Self::On<I> as Arithmetic>::Real;
 }
 
-/// One node at a time, for `STAGES` stages: the least memory, and lanes left for trajectories.
+/// One node at a time: the least memory, and lanes left for trajectories. It holds exactly `ROWS`
+/// stages, or if they go `IN_TURN`, at most so many.
 #[derive(Clone, Copy)]
-pub struct Serial<const STAGES: usize>;
+pub struct Serial<const ROWS: usize, const IN_TURN: bool>;
 
-impl<T: Number, const STAGES: usize> Layout<T> for Serial<STAGES> {
+impl<T: Number, const ROWS: usize, const IN_TURN: bool> Layout<T> for Serial<ROWS, IN_TURN> {
     const COUNT: usize = 1;
-    const STAGES: Option<usize> = Some(STAGES);
+    const STAGES: Option<usize> = if IN_TURN { None } else { Some(ROWS) };
+    const IN_TURN: bool = IN_TURN;
     type Cell = T;
-    type Stages<B: Storage> = B::Rows<T, STAGES>;
+    type Stages<B: Storage> = B::Rows<T, ROWS>;
     type On<I: Isa> = On<T, I>;
 
     #[inline(always)]

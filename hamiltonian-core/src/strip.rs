@@ -155,7 +155,12 @@ impl One {
     /// Overwrites it in `lanes`, of which there is at least one.
     #[inline(always)]
     pub fn update<T: Number>(self, v: &mut [T], lanes: T::Mask, value: T) {
-        v[self.0] = if T::LANES == 1 { value } else { T::select(lanes, value, v[self.0]) };
+        // A masked store takes some processors ten times as long, and most lanes finish together.
+        if T::LANES == 1 || !(!lanes).any() {
+            v[self.0] = value;
+        } else {
+            v[self.0].update(lanes, value);
+        }
     }
 
     /// Whether a comparison holds anywhere.

@@ -2,7 +2,7 @@
 //!
 //! This is a fast path: a lane that it cannot step is left to a single run.
 
-use super::hbvm::{Effort, Solver, TableauOf, Variant};
+use super::hbvm::{Effort, MAX_STAGES, Solver, TableauOf, Variant};
 use super::lookout::Curve;
 use super::mk::{STARTER_STAGES, TwoStep};
 use super::{Adaptive, Hbvm, Iteration, Mk};
@@ -85,7 +85,7 @@ impl Lockstep for Mk {
 }
 
 impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
-    type Lanes<K: Kernels, T: Number> = Solver<T, K::Storage, Serial<S>>;
+    type Lanes<K: Kernels, T: Number> = Solver<T, K::Storage, Serial<MAX_STAGES, true>>;
 
     #[inline(always)]
     fn lanes<K: Kernels, T: Number>(method: &Self, len: usize) -> Option<Self::Lanes<K, T>> {

@@ -233,7 +233,9 @@ impl<K: Kernels, T: Number> Task for Forces<'_, K, T> {
     }
 }
 
-impl<K: Kernels, T: Number, const STAGES: usize> Nodes<T, Serial<STAGES>> for Model<K, T> {
+impl<K: Kernels, T: Number, const ROWS: usize, const IN_TURN: bool> Nodes<T, Serial<ROWS, IN_TURN>>
+    for Model<K, T>
+{
     #[inline(always)]
     fn gradients(&mut self, at: Points<'_, T>, out: &mut [T], power: &mut T) {
         let (t, y) = (*at.t, at.y);

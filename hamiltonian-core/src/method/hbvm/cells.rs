@@ -61,13 +61,18 @@ pub fn project<T: Number, B: Storage, A: Spread<T>>(
             move |start, moments| {
                 let values = &values[start..][..moments.len()];
                 for i in 0..values.len() {
-                    let sum = combine::<T, A>(
-                        matrix,
-                        first,
-                        #[inline(always)]
-                        |_| &values[i],
-                    );
-                    moments[i] = A::cell(if node == 0 { sum } else { sum + A::load(moments[i]) });
+                    let old = A::load(moments[i]);
+                    moments[i] = A::cell(if A::COUNT == 1 && node > 0 {
+                        A::mul_add(A::load(values[i]), A::coefficients(&matrix[0], first), old)
+                    } else {
+                        let sum = combine::<T, A>(
+                            matrix,
+                            first,
+                            #[inline(always)]
+                            |_| &values[i],
+                        );
+                        if node == 0 { sum } else { sum + old }
+                    });
                 }
             },
         );

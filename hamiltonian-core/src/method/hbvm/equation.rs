@@ -62,10 +62,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// The equation for `len` components. If it is always `reduced`, half the room will do.
     pub fn new(tableau: &'static Tableau, len: usize, reduced: bool) -> Self {
         let width = if reduced { len / 2 } else { len };
-        let rows = Self::nodal(tableau).terms.div_ceil(L::COUNT);
+        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len, width));
+        let rows = form.nodes.div_ceil(L::COUNT);
         let table = || Buffer::filled(L::empty(), rows * width);
         let vector = || Buffer::filled(L::empty(), width);
-        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len, width));
         let (values, moments, image) = (table(), table(), table());
         Self {
             form,
@@ -77,12 +77,6 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
             slope: vector(),
             work: T::zero(),
         }
-    }
-
-    /// The rule whose unknowns are the values.
-    #[inline(always)]
-    pub fn nodal(tableau: &'static Tableau) -> &'static Rule {
-        if L::COUNT > 1 { &tableau.nodal } else { &tableau.collocation }
     }
 
     #[inline(always)]
@@ -134,10 +128,11 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         [start, ratio, limit]: [T; 3],
     ) {
         if !known.any() {
+            self.image.fill(L::empty());
             return self.values.fill(L::empty());
         }
         let ((n, count, _), terms) = (self.lengths(form), form.stages.min(PREDICTED_TERMS));
-        let rule = Self::nodal(form.tableau);
+        let rule = form.nodal;
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
             let c = A::coefficients(&rule.c[node / WIDTH], node);
@@ -159,6 +154,9 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                     },
                 );
                 self.values[group * n + i] = A::cell(A::choose(known, sum, A::Real::zero()));
+                if L::IN_TURN {
+                    self.image[group * n + i] = self.values[group * n + i];
+                }
             }
         }
     }
@@ -185,7 +183,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         }
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
-            let unknowns = if rule.nodal { &self.values } else { &self.moments };
+            let values = if L::IN_TURN { &self.image } else { &self.values };
+            let unknowns = if rule.nodal { values } else { &self.moments };
             let t = self.frame.place::<A>(form, (rule, node), unknowns, &mut self.stage);
             let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(rule.count - node) };
             let slope =
@@ -233,7 +232,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     #[inline(always)]
     pub fn accept_image<I: Isa>(&mut self, (form, rule): (Form, &Rule), lanes: T::Mask) -> T {
         let (n, count, _) = self.lengths(form);
-        let groups = L::STAGES.unwrap_or(rule.terms.div_ceil(L::COUNT));
+        let groups = form.terms(rule).div_ceil(L::COUNT);
         let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
         let (weights, mut size) =
             (if rule.nodal { rule.weight } else { &LEVERAGE }, Number::zero());
@@ -252,7 +251,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     pub fn take_moments<A: Spread<T, Cell = L::Cell>>(&mut self, form: Form, below: usize) {
         let ((n, count, _), tableau) = (self.lengths(form), form.tableau);
         let wanted = below.min(tableau.stages).div_ceil(L::COUNT);
-        let direct = Self::nodal(tableau).count > tableau.stages;
+        let direct = form.nodes > form.stages;
         let rule = if direct { &tableau.quadrature } else { &tableau.gauss };
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let (at, values) = ((rule, group * L::COUNT), &self.values[group * n..][..count]);

@@ -18,6 +18,9 @@ use crate::vector::{cut, zeros};
 pub struct Form {
     pub tableau: &'static Tableau,
     pub stages: usize,
+    /// The rule whose unknowns are the rates at its nodes, and the number of those.
+    pub nodal: &'static Rule,
+    pub nodes: usize,
     pub reduced: bool,
 }
 
@@ -25,7 +28,17 @@ impl Form {
     /// The form for the layout `L`, which may know the stages where the tableau is no constant.
     #[inline(always)]
     pub fn new<T: Number, L: Layout<T>>(tableau: &'static Tableau, reduced: bool) -> Self {
-        Self { tableau, stages: L::STAGES.unwrap_or(tableau.stages), reduced }
+        let (nodal, stages, nodes) = match L::STAGES {
+            Some(stages) => (&tableau.collocation, stages, stages),
+            None => (&tableau.nodal, tableau.stages, tableau.nodal.count),
+        };
+        Self { tableau, stages, nodal, nodes, reduced }
+    }
+
+    /// The unknowns of each component under `rule`.
+    #[inline(always)]
+    pub fn terms(self, rule: &Rule) -> usize {
+        if rule.nodal { self.nodes } else { self.stages }
     }
 }
 
@@ -109,7 +122,7 @@ impl<T: Number, B: Storage> Frame<T, B> {
         unknowns: &[A::Cell],
         stage: &mut [A::Cell],
     ) -> A::Cell {
-        let stages = if A::COUNT == 1 { form.stages } else { rule.terms };
+        let stages = form.terms(rule);
         let (n, block) = (stage.len(), node / WIDTH);
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =

@@ -20,7 +20,7 @@ pub use control::first_step;
 pub use problem::{Erased, Specialised};
 pub use solver::{Effort, Solver};
 pub use step::{OneStep, Options};
-pub use tableau::{Stages, Tableau, TableauOf, Tabled, gauss};
+pub use tableau::{MAX_STAGES, Stages, Tableau, TableauOf, Tabled, gauss};
 
 use super::{Iteration, Method, OrbitOf, PathOf, Request, Scheme, Single, Taken};
 use crate::error::ErrorKind;

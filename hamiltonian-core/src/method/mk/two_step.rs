@@ -24,7 +24,7 @@ const BRISK_START: u64 = 7;
 /// M_k is stable for (hω)² below this.
 const STABILITY_LIMIT: f64 = 3.0;
 
-type Starting = Serial<STARTER_STAGES>;
+type Starting = Serial<STARTER_STAGES, false>;
 
 /// All that M_k needs for a canonical system.
 #[derive(Clone)]

@@ -168,8 +168,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         effort: Effort,
     ) -> T::Mask {
         let (Tableau { stages, quadrature, .. }, structure) = (tableau, field.structure());
-        let nodal = Equation::<T, B, L>::nodal(tableau);
         let form = self.equation.prepare(tableau, field.mass(), orbit, span);
+        let nodal = form.nodal;
         self.equation.predict::<L::On<I>>(
             form,
             self.continues(span.h),

@@ -27,8 +27,6 @@ const GAUSS: &[&[[f64; 4]]] = hamiltonian_macros::gauss_rules!();
 pub struct Rule {
     /// The number of nodes.
     pub count: usize,
-    /// The unknowns of each component: one for each stage, or if they are nodal for each node.
-    pub terms: usize,
     /// Whether the unknowns are the rates at these very nodes, rather than moments.
     pub nodal: bool,
     /// Whether these are k > s nodes that conserve energy.
@@ -51,8 +49,8 @@ pub struct Tableau {
     pub stages: usize,
     /// The s Gauss nodes with their rates as unknowns. Alone, this is Gauss collocation.
     pub collocation: Rule,
-    /// The rule that a solve starts on when nodes share lanes: `collocation`, or where a sweep is
-    /// limited by its latency, the k nodes with their rates as unknowns.
+    /// The rule that a solve starts on: `collocation`, or for a small system the k nodes with their
+    /// rates as unknowns.
     pub nodal: Rule,
     /// The s nodes, for moments.
     pub gauss: Rule,
@@ -94,11 +92,14 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
     const DIRECT: bool = K::STRUCTURE.mechanics.is_canonical()
         && S < Self::COUNT
         && (Self::COUNT <= WIDTH || Self::COUNT <= 2 * WIDTH && is_slight::<K>());
-    const NODAL: &'static NodeToNode = &NodeToNode::new(&match Self::COUNT.div_ceil(WIDTH) {
-        _ if !Self::DIRECT => Self::ONE.rule(0, false),
-        1 => Self::ONE.rule(Self::COUNT, false),
-        _ => Self::TWO.rule(Self::COUNT, false),
-    });
+    const NODAL: &'static NodeToNode = &NodeToNode::new(
+        S,
+        &match Self::COUNT.div_ceil(WIDTH) {
+            _ if !Self::DIRECT => Self::ONE.rule(0, false),
+            1 => Self::ONE.rule(Self::COUNT, false),
+            _ => Self::TWO.rule(Self::COUNT, false),
+        },
+    );
     const ONE: &'static Tables<S, 1> = &Tables::gauss(Self::within(1, 1));
     const TWO: &'static Tables<S, 2> = &Tables::gauss(Self::within(2, 2));
     const EIGHT: &'static Tables<S, 8> = &Tables::gauss(Self::within(3, 8));
@@ -143,13 +144,9 @@ impl<const S: usize> Stages<S> {
             stages: S,
             collocation,
             nodal: match direct {
-                Some(NodeToNode([integral, double_integral])) => Rule {
-                    terms: quadrature.count,
-                    nodal: true,
-                    integral,
-                    double_integral,
-                    ..quadrature
-                },
+                Some(NodeToNode([integral, double_integral])) => {
+                    Rule { nodal: true, integral, double_integral, ..quadrature }
+                }
                 None => collocation,
             },
             gauss: Self::GAUSS,

@@ -69,7 +69,6 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
     pub const fn rule(&'static self, count: usize, nodal: bool) -> Rule {
         Rule {
             count,
-            terms: S,
             nodal,
             conserving: false,
             c: &self.c,
@@ -168,18 +167,18 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
 pub struct NodeToNode(pub [[Row; 2 * MAX_STAGES]; 2]);
 
 impl NodeToNode {
-    pub const fn new(rule: &Rule) -> Self {
+    pub const fn new(stages: usize, rule: &Rule) -> Self {
         let (mut matrices, mut entry) = ([[Row::ZERO; _]; 2], 0);
-        let &Rule { count, terms, integral, double_integral, projection, .. } = rule;
+        let &Rule { count, integral, double_integral, projection, .. } = rule;
         while entry < count.next_multiple_of(WIDTH) * count {
             let (node, source) = (entry / count, entry % count);
             let (block, lane, shares) = (node / WIDTH, node % WIDTH, &projection[source / WIDTH]);
-            let (mut once, mut twice, mut j) = (0.0, 0.0, terms);
+            let (mut once, mut twice, mut j) = (0.0, 0.0, stages);
             while j > 0 {
                 j -= 1;
                 let share = shares[j / WIDTH][source % WIDTH].0[j % WIDTH];
-                once += integral[block * terms + j].0[lane] * share;
-                twice += double_integral[block * terms + j].0[lane] * share;
+                once += integral[block * stages + j].0[lane] * share;
+                twice += double_integral[block * stages + j].0[lane] * share;
             }
             matrices[0][block * count + source].0[lane] = once;
             matrices[1][block * count + source].0[lane] = twice;
