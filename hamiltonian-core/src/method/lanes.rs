@@ -2,7 +2,7 @@
 //!
 //! This is a fast path: a lane that it cannot step is left to a single run.
 
-use super::hbvm::{Effort, MAX_STAGES, Solver, TableauOf, Variant};
+use super::hbvm::{Effort, Form, MAX_STAGES, Solver, TableauOf, Variant};
 use super::lookout::Curve;
 use super::mk::{STARTER_STAGES, TwoStep};
 use super::{Adaptive, Hbvm, Iteration, Mk};
@@ -15,6 +15,8 @@ use crate::orbit::{Audit, Correction, Excess, Orbit, Span};
 
 /// The orbits in the lanes of `T`.
 pub type Orbits<K, T> = Orbit<T, <K as Kernels>::Storage>;
+
+type InTurn = Serial<MAX_STAGES, true>;
 
 /// A method's steps in lanes. No lane's result depends on another's.
 pub trait Lockstep {
@@ -85,7 +87,7 @@ impl Lockstep for Mk {
 }
 
 impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
-    type Lanes<K: Kernels, T: Number> = Solver<T, K::Storage, Serial<MAX_STAGES, true>>;
+    type Lanes<K: Kernels, T: Number> = Solver<T, K::Storage, InTurn>;
 
     #[inline(always)]
     fn lanes<K: Kernels, T: Number>(method: &Self, len: usize) -> Option<Self::Lanes<K, T>> {
@@ -110,10 +112,11 @@ impl<const S: usize, const NODES: usize> Lockstep for Hbvm<S, NODES> {
     ) -> T::Mask {
         let correction = Variant::options(method).correction;
         let tableau = TableauOf::<K, S, NODES>::TABLEAU;
+        let form = Form::new::<T, InTurn>(tableau, true, K::STRUCTURE.constant_mass);
         let effort = Effort::exact(correction != Correction::On, PATIENT_ITERATIONS);
         let mut solved = I::run_framed(
             #[inline(always)]
-            || solver.substitute::<I, _>((model, tableau), orbit, span, effort),
+            || solver.substitute::<I, _>((model, form), orbit, span, effort),
         );
         if const { K::STRUCTURE.watched } {
             solved = sentry.clear(span.only(solved), orbit.y(), solver, S);

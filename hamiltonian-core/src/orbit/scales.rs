@@ -161,7 +161,10 @@ impl<T: Number, B: Storage> Scales<T, B> {
         let similar_step = h.at_most(self.step.times(SLACK)) & self.step.at_most(h.times(SLACK));
         let mut woken = T::zero().below(self.sleepers);
         if woken.any() {
-            woken &= T::zero().below(self.outgrown(y, increment));
+            woken &= T::Isa::run(
+                #[inline(always)]
+                || T::zero().below(self.outgrown(y, increment)),
+            );
         }
         woken | !similar_step | self.latest.below(span.t.abs())
     }

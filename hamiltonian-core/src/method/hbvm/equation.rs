@@ -62,7 +62,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     /// The equation for `len` components. If it is always `reduced`, half the room will do.
     pub fn new(tableau: &'static Tableau, len: usize, reduced: bool) -> Self {
         let width = if reduced { len / 2 } else { len };
-        let (form, frame) = (Form::new::<T, L>(tableau, false), Frame::new(len, width));
+        let (form, frame) = (Form::new::<T, L>(tableau, false, false), Frame::new(len, width));
         let rows = form.nodes.div_ceil(L::COUNT);
         let table = || Buffer::filled(L::empty(), rows * width);
         let vector = || Buffer::filled(L::empty(), width);
@@ -97,18 +97,17 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         (n, self.frame.unknowns(form), form.stages.div_ceil(L::COUNT))
     }
 
-    /// Sets up the step `span` from `orbit`, in the reduced form if a `mass` is given.
+    /// Sets up the step `span` from `orbit`, in a `form` that needs a `mass` if it is reduced.
     #[inline(always)]
     pub fn prepare(
         &mut self,
-        tableau: &'static Tableau,
+        form: Form,
         mass: Option<Mass<'_, T>>,
         orbit: &Orbit<T, B>,
         span: Span<T>,
-    ) -> Form {
-        self.frame.prepare(mass, orbit, span);
-        self.form = Form::new::<T, L>(tableau, mass.is_some());
-        Form::new::<T, L>(tableau, mass.is_some())
+    ) {
+        self.frame.prepare(mass.filter(|_| form.reduced), orbit, span);
+        self.form = form;
     }
 
     /// Measures changes of the unknowns by the `weight` of each component.
@@ -132,7 +131,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
             return self.values.fill(L::empty());
         }
         let ((n, count, _), terms) = (self.lengths(form), form.stages.min(PREDICTED_TERMS));
-        let rule = form.nodal;
+        let rule = form.first;
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
             let c = A::coefficients(&rule.c[node / WIDTH], node);
@@ -172,7 +171,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         lanes: T::Mask,
     ) {
         let (structure, (n, count, groups)) = (field.structure(), self.lengths(form));
-        let (canonical, stages) = (structure.mechanics.is_canonical(), form.stages);
+        let (canonical, stages) = (form.canonical, form.stages);
         let projected = rule.conserving;
         let (mut total, mut power) = (A::Real::zero(), L::empty());
         macro_rules! book_power {
@@ -184,11 +183,11 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         for group in 0..rule.count.div_ceil(L::COUNT) {
             let node = group * L::COUNT;
             let values = if L::IN_TURN { &self.image } else { &self.values };
-            let unknowns = if rule.nodal { values } else { &self.moments };
+            let unknowns = if form.nodal { values } else { &self.moments };
             let t = self.frame.place::<A>(form, (rule, node), unknowns, &mut self.stage);
             let at = Points { t: &t, y: &self.stage, count: L::COUNT.min(rule.count - node) };
             let slope =
-                if rule.nodal { &mut self.image[group * n..][..n] } else { &mut *self.slope };
+                if form.nodal { &mut self.image[group * n..][..n] } else { &mut *self.slope };
             field.gradients(at, slope, &mut power);
             book_power!(rule, node);
             if canonical && !form.reduced {
@@ -197,7 +196,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
                 field.rates(at, slope, &mut power);
                 book_power!(rule, node);
             }
-            if !rule.nodal {
+            if !form.nodal {
                 project::<T, B, A>(
                     (rule, node),
                     &self.slope[..count],
@@ -232,10 +231,10 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
     #[inline(always)]
     pub fn accept_image<I: Isa>(&mut self, (form, rule): (Form, &Rule), lanes: T::Mask) -> T {
         let (n, count, _) = self.lengths(form);
-        let groups = form.terms(rule).div_ceil(L::COUNT);
-        let unknowns = if rule.nodal { &mut *self.values } else { &mut *self.moments };
+        let groups = form.terms().div_ceil(L::COUNT);
+        let unknowns = if form.nodal { &mut *self.values } else { &mut *self.moments };
         let (weights, mut size) =
-            (if rule.nodal { rule.weight } else { &LEVERAGE }, Number::zero());
+            (if form.nodal { rule.weight } else { &LEVERAGE }, Number::zero());
         for group in 0..groups {
             cut!(count; new = self.image[group * n..], sensitivity = self.frame.sensitivity(); mut old = unknowns[group * n..]);
             let largest = L::replace::<B, I>(old, new, sensitivity, lanes);

@@ -13,32 +13,41 @@ use crate::storage::Storage;
 use crate::threads::inlined_if_short;
 use crate::vector::{cut, zeros};
 
-/// The shape of a step's equation. Hot code passes it as a constant, so that its loops unroll.
+/// The shape of a step's equation. Hot code passes it as a constant, so that its loops unroll and
+/// the code for other shapes is dropped.
 #[derive(Clone, Copy)]
 pub struct Form {
     pub tableau: &'static Tableau,
     pub stages: usize,
-    /// The rule whose unknowns are the rates at its nodes, and the number of those.
-    pub nodal: &'static Rule,
+    /// The rule that a solve starts on, and the number of its nodes.
+    pub first: &'static Rule,
     pub nodes: usize,
+    /// Whether the unknowns are the rates at those nodes, rather than the moments.
+    pub nodal: bool,
+    /// Whether the rate is J ∇H, and whether the mass is constant too.
+    pub canonical: bool,
     pub reduced: bool,
 }
 
 impl Form {
     /// The form for the layout `L`, which may know the stages where the tableau is no constant.
     #[inline(always)]
-    pub fn new<T: Number, L: Layout<T>>(tableau: &'static Tableau, reduced: bool) -> Self {
-        let (nodal, stages, nodes) = match L::STAGES {
+    pub fn new<T: Number, L: Layout<T>>(
+        tableau: &'static Tableau,
+        canonical: bool,
+        reduced: bool,
+    ) -> Self {
+        let (first, stages, nodes) = match L::STAGES {
             Some(stages) => (&tableau.collocation, stages, stages),
             None => (&tableau.nodal, tableau.stages, tableau.nodal.count),
         };
-        Self { tableau, stages, nodal, nodes, reduced }
+        Self { tableau, stages, first, nodes, nodal: false, canonical, reduced }
     }
 
-    /// The unknowns of each component under `rule`.
+    /// The unknowns of each component.
     #[inline(always)]
-    pub fn terms(self, rule: &Rule) -> usize {
-        if rule.nodal { self.nodes } else { self.stages }
+    pub fn terms(self) -> usize {
+        if self.nodal { self.nodes } else { self.stages }
     }
 }
 
@@ -122,7 +131,7 @@ impl<T: Number, B: Storage> Frame<T, B> {
         unknowns: &[A::Cell],
         stage: &mut [A::Cell],
     ) -> A::Cell {
-        let stages = form.terms(rule);
+        let stages = form.terms();
         let (n, block) = (stage.len(), node / WIDTH);
         let matrix = if form.reduced { rule.double_integral } else { rule.integral };
         let (matrix, c) =

@@ -1,5 +1,7 @@
 //! The generalised minimal residual method of Saad and Schultz, without restarts.
 
+use core::hint::black_box;
+
 use crate::number::Element;
 use crate::vector::{cut, largest, sum};
 
@@ -27,12 +29,13 @@ pub fn solve<F: Element>(
     // Dividing by the largest entry first keeps the squares in range.
     let rows = b.chunks_exact(weight.len());
     let unit = rows.fold(F::zero(), |most, row| weighted_max(row, weight).larger(most));
-    basis.iter_mut().zip(&*b).for_each(|(v, &b)| *v = b / unit);
+    basis[..len].copy_from_slice(b);
+    divide(&mut basis[..len], unit);
     let length = dot(&basis[..len], &basis[..len]).sqrt();
     if !length.finite() {
         return;
     }
-    basis[..len].iter_mut().for_each(|v| *v = *v / length);
+    divide(&mut basis[..len], length);
 
     // The Hessenberg matrix by columns, made triangular by rotations, and the rotated right side.
     let mut triangle = [[F::zero(); MAX_PRODUCTS]; MAX_PRODUCTS];
@@ -42,13 +45,15 @@ pub fn solve<F: Element>(
         let (known, rest) = basis.split_at_mut((count + 1) * len);
         let (new, column) = (&mut rest[..len], &mut triangle[count]);
         apply(&known[count * len..], new);
+        // Given the bound on `count`, the optimiser would spend a second on unrolling.
+        let (column, turns) = black_box((&mut column[..=count], &rotations[..count]));
         for (entry, earlier) in column.iter_mut().zip(known.chunks_exact(len)) {
             *entry = dot(new, earlier);
-            new.iter_mut().zip(earlier).for_each(|(v, &earlier)| *v = *v - *entry * earlier);
+            add_multiple(new, -*entry, earlier);
         }
         let below = dot(new, new).sqrt();
-        new.iter_mut().for_each(|v| *v = *v / below);
-        for (j, &[cos, sin]) in rotations[..count].iter().enumerate() {
+        divide(new, below);
+        for (j, &[cos, sin]) in turns.iter().enumerate() {
             (column[j], column[j + 1]) =
                 (cos * column[j] + sin * column[j + 1], cos * column[j + 1] - sin * column[j]);
         }
@@ -64,14 +69,22 @@ pub fn solve<F: Element>(
         return;
     }
     b.fill(F::zero());
-    // Given the bound on `count`, the optimiser would spend a second on unrolling this.
-    let (triangle, right) = core::hint::black_box((&triangle[..count], &mut right[..count]));
+    let (triangle, right) = black_box((&triangle[..count], &mut right[..count]));
     for j in (0..triangle.len()).rev() {
         let share = right[j] / triangle[j][j];
         (0..j).for_each(|row| right[row] = right[row] - triangle[j][row] * share);
-        let factor = share * length * unit;
-        b.iter_mut().zip(&basis[j * len..]).for_each(|(x, &v)| *x = *x + factor * v);
+        add_multiple(b, share * length * unit, &basis[j * len..]);
     }
+}
+
+#[inline(never)]
+fn divide<F: Element>(v: &mut [F], divisor: F) {
+    v.iter_mut().for_each(|v| *v = *v / divisor);
+}
+
+#[inline(never)]
+fn add_multiple<F: Element>(sum: &mut [F], factor: F, v: &[F]) {
+    sum.iter_mut().zip(v).for_each(|(sum, &v)| *sum = *sum + factor * v);
 }
 
 fn weighted_dot<T: Element>(a: &[T], b: &[T], weight: &[T]) -> T {

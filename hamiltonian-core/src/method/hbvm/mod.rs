@@ -17,6 +17,7 @@ mod tableau;
 
 pub use adaptive::Adaptive;
 pub use control::first_step;
+pub use frame::Form;
 pub use problem::{Erased, Specialised};
 pub use solver::{Effort, Solver};
 pub use step::{OneStep, Options};

@@ -58,7 +58,7 @@ fn solve<I: Isa, F: Element, B: Storage, S: System<F> + ?Sized, const SHARED: bo
     order: &Order<F>,
 ) -> Option<Survey> {
     if let Some(effort) = order.effort
-        && !solver.substitute::<I, S>((system, form.tableau), orbit, order.span, effort)
+        && !solver.substitute::<I, S>((system, form), orbit, order.span, effort)
     {
         return None;
     }
@@ -95,9 +95,10 @@ impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
         orbit: &mut Orbit<F, B>,
         order: &Order<F>,
     ) -> Option<Survey> {
-        let mut form = solver.equation().form();
+        let mut form = Form { nodal: false, ..solver.equation().form() };
         if order.effort.is_some() {
             form.reduced = self.0.mass().is_some();
+            form.canonical = self.0.structure().mechanics.is_canonical();
         }
         solve::<F::Isa, F, B, _, true>((&mut *self.0, form), solver, orbit, order)
     }
@@ -150,7 +151,11 @@ impl<K: Kernels, C: Tabled> Task for Solve<'_, K, C> {
     fn perform<I: Isa>(self) -> Option<Survey> {
         let Self { model, solver, orbit, order, .. } = self;
         if const { takes_packs::<K, I>() } {
-            let form = Form::new::<K::Scalar, Parallel>(C::TABLEAU, K::STRUCTURE.constant_mass);
+            let form = Form::new::<K::Scalar, Parallel>(
+                C::TABLEAU,
+                K::STRUCTURE.mechanics.is_canonical(),
+                K::STRUCTURE.constant_mass,
+            );
             solve::<I, _, _, _, false>(
                 (&mut Packed::<K, I>::new(model), form),
                 solver,

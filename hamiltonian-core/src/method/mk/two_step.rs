@@ -7,7 +7,7 @@ use crate::error::ErrorKind;
 use crate::kernels::Kernels;
 use crate::layout::{Parallel, Serial};
 use crate::limits::MAX_ITERATIONS;
-use crate::method::hbvm::{self, Effort, Tableau, TableauOf};
+use crate::method::hbvm::{self, Effort, Form, Tableau, TableauOf};
 use crate::method::lookout::Curve;
 use crate::model::{Field, Model, Nodes, is_brief};
 use crate::number::{Element, Isa, Mask, Number};
@@ -122,10 +122,14 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         // Only loops over many components gain from a starter for each instruction set.
         self.started = if const { is_brief::<K>() && T::LANES == 1 } {
             self.start_inlined::<K>(model, orbit, span, method)
+        } else if const { B::LEN.is_none() && K::STRUCTURE.constant_mass } {
+            self.start_shared::<I, true>((model, tableau), orbit, span, method)
         } else if const { B::LEN.is_none() } {
-            self.start_shared::<I>((model, tableau), orbit, span, method)
+            self.start_shared::<I, false>((model, tableau), orbit, span, method)
+        } else if const { K::STRUCTURE.constant_mass } {
+            self.start_shared::<T::Isa, true>((model, tableau), orbit, span, method)
         } else {
-            self.start_shared::<T::Isa>((model, tableau), orbit, span, method)
+            self.start_shared::<T::Isa, false>((model, tableau), orbit, span, method)
         };
         self.started
     }
@@ -140,28 +144,32 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         method: &Mk,
     ) -> T::Mask {
         let tableau = TableauOf::<K, STARTER_STAGES, 0>::TABLEAU;
-        self.solve_start::<T::Isa, _>((model, tableau), orbit, span, method)
+        let form = Form::new::<T, Starting>(tableau, true, K::STRUCTURE.constant_mass);
+        self.solve_start::<T::Isa, _>((model, form), orbit, span, method)
     }
 
-    /// The starter that all formulas share.
+    /// The starter that all formulas of one form share.
     #[cold]
-    fn start_shared<I: Isa>(
+    fn start_shared<I: Isa, const REDUCED: bool>(
         &mut self,
-        problem: (&mut dyn Nodes<T, Starting>, &'static Tableau),
+        (field, tableau): (&mut dyn Nodes<T, Starting>, &'static Tableau),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         method: &Mk,
     ) -> T::Mask {
         I::run(
             #[inline(always)]
-            || self.solve_start::<I, _>(problem, orbit, span, method),
+            || {
+                let form = Form::new::<T, Starting>(tableau, true, REDUCED);
+                self.solve_start::<I, _>((field, form), orbit, span, method)
+            },
         )
     }
 
     #[inline(always)]
     fn solve_start<I: Isa, F: Nodes<T, Starting> + ?Sized>(
         &mut self,
-        (field, tableau): (&mut F, &'static Tableau),
+        (field, form): (&mut F, Form),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         method: &Mk,
@@ -170,7 +178,7 @@ impl<T: Number, B: Storage> TwoStep<T, B> {
         orbit.counters().restarts += u64::from((span.active & continuing).any());
         self.starter.forget(T::Mask::ALL);
         let effort = Effort::exact(!method.correction, MAX_ITERATIONS);
-        let mut solved = self.starter.substitute::<I, _>((field, tableau), orbit, span, effort);
+        let mut solved = self.starter.substitute::<I, _>((field, form), orbit, span, effort);
         // The starter is stable where M_k is not, and would take one step too many. Lanes share
         // their count of iterations, so it cannot decide for one of them.
         let coarse = T::LANES > 1 || orbit.counters().iterations - before > BRISK_START;

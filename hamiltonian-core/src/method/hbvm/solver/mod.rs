@@ -147,7 +147,8 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     /// The lanes in which a solve of the step `h` would start from the last one's moments.
     #[inline(always)]
     pub fn continues(&self, h: T) -> T::Mask {
-        h.abs().at_most(self.last_step.abs().times(GROWTH_LIMIT))
+        !self.last_step.equals(T::zero())
+            & h.abs().at_most(self.last_step.abs().times(GROWTH_LIMIT))
     }
 
     /// The lanes in which the step `h` is much shorter than the last, or follows none.
@@ -157,19 +158,17 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     }
 
     /// Solves by substitution, m ← Φ(m): on the s nodes until that is as close as it can get, and
-    /// then on the k nodes. Returns the solved lanes. Given as a constant, the solver's `tableau`
-    /// lets every loop unroll.
+    /// then on the k nodes. Returns the solved lanes.
     #[inline(always)]
     pub fn substitute<I: Isa, F: Nodes<T, L> + ?Sized>(
         &mut self,
-        (field, tableau): (&mut F, &'static Tableau),
+        (field, form): (&mut F, Form),
         orbit: &mut Orbit<T, B>,
         span: Span<T>,
         effort: Effort,
     ) -> T::Mask {
-        let (Tableau { stages, quadrature, .. }, structure) = (tableau, field.structure());
-        let form = self.equation.prepare(tableau, field.mass(), orbit, span);
-        let nodal = form.nodal;
+        let (Tableau { quadrature, .. }, structure) = (form.tableau, field.structure());
+        self.equation.prepare(form, field.mass(), orbit, span);
         self.equation.predict::<L::On<I>>(
             form,
             self.continues(span.h),
@@ -184,15 +183,16 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
             Convergence::new(span, T::constant(effort.contraction), false).lasting(effort.lasting),
             T::constant(effort.tolerance),
         );
-        let two_rules = quadrature.count > nodal.count;
+        let two_rules = quadrature.count > form.nodes;
         convergence.aim(
             span.active,
             if two_rules { self.gap.larger(target) } else { target },
             lagging && !two_rules,
         );
-        self.iterate::<I, F>(field, orbit, (form, nodal, &mut convergence), effort, None);
-        if two_rules || *stages > L::COUNT.max(2) {
-            self.equation.take_moments::<L::On<I>>(form, *stages);
+        let nodal = Form { nodal: true, ..form };
+        self.iterate::<I, F>(field, orbit, (nodal, form.first, &mut convergence), effort, None);
+        if two_rules || form.stages > L::COUNT.max(2) {
+            self.equation.take_moments::<L::On<I>>(form, form.stages);
         }
         if two_rules {
             convergence.aim(span.active, target, lagging);
@@ -235,7 +235,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                     if let Some(improve) = &mut improve {
                         improve(&mut self.equation, field, orbit);
                     }
-                    if rule.nodal && iterations < effort.unjudged {
+                    if form.nodal && iterations < effort.unjudged {
                         self.equation.accept_image::<I>((form, rule), pending);
                         iterations += 1;
                         continue;
@@ -254,7 +254,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                         if effort.hasty && (setbacks > MAX_SETBACKS || unexplained) {
                             break;
                         }
-                        if rule.nodal {
+                        if form.nodal {
                             self.equation.take_moments::<L::On<I>>(form, 2);
                         }
                         let increment = &mut *self.increment;
@@ -265,13 +265,13 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
                             |i, value| increment[i].update(lanes, value),
                         );
                         if convergence.review(field.erased(), orbit, increment, verdict) {
-                            self.weigh(form, orbit, effort.tolerance);
+                            self.weigh_anew(orbit, effort.tolerance);
                             measurements += 1;
                         }
                     }
                 }
                 orbit.counters().count_sweeps(iterations, rule.count);
-                if rule.nodal {
+                if form.nodal {
                     self.rounds = T::constant(f64::from(iterations as u32));
                     self.contraction = convergence.ratio();
                 }
@@ -290,6 +290,15 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
         L::On::<I>::run(
             #[inline(always)]
             || self.equation.sweep::<L::On<I>, F>(field, at, lanes),
+        );
+    }
+
+    /// [`Self::weigh`], compiled once.
+    #[inline(always)]
+    fn weigh_anew(&mut self, orbit: &Orbit<T, B>, tolerance: f64) {
+        T::Isa::run(
+            #[inline(always)]
+            || self.weigh(self.equation.form(), orbit, tolerance),
         );
     }
 
@@ -346,9 +355,11 @@ impl<F: Element, B: Storage> Solver<F, B, Parallel> {
         improve: Improve<'_, F, B, Parallel, S>,
     ) -> bool {
         let tableau = self.equation.form().tableau;
-        let form = self.equation.prepare(tableau, None, orbit, span);
+        let canonical = field.structure().mechanics.is_canonical();
+        let form = Form::new::<F, Parallel>(tableau, canonical, false);
+        self.equation.prepare(form, None, orbit, span);
         self.equation.clear();
-        self.weigh(form, orbit, 0.0);
+        self.weigh_anew(orbit, 0.0);
         let effort = Effort::exact(false, PATIENT_ITERATIONS);
         self.iterate::<F::Isa, S>(
             field,

@@ -27,8 +27,6 @@ const GAUSS: &[&[[f64; 4]]] = hamiltonian_macros::gauss_rules!();
 pub struct Rule {
     /// The number of nodes.
     pub count: usize,
-    /// Whether the unknowns are the rates at these very nodes, rather than moments.
-    pub nodal: bool,
     /// Whether these are k > s nodes that conserve energy.
     pub conserving: bool,
     pub c: &'static [Row],
@@ -82,10 +80,10 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
         // An array's length cannot depend on `K`, so the shortest that fits is kept.
         match Self::COUNT.div_ceil(WIDTH) {
             _ if Self::COUNT == S => Stages::<S>::GAUSS,
-            1 => Self::ONE.rule(Self::COUNT, false),
-            2 => Self::TWO.rule(Self::COUNT, false),
-            3..=8 => Self::EIGHT.rule(Self::COUNT, false),
-            _ => Self::ALL.rule(Self::COUNT, false),
+            1 => Self::ONE.rule(Self::COUNT),
+            2 => Self::TWO.rule(Self::COUNT),
+            3..=8 => Self::EIGHT.rule(Self::COUNT),
+            _ => Self::ALL.rule(Self::COUNT),
         },
         if Self::DIRECT { Some(Self::NODAL) } else { None },
     );
@@ -95,9 +93,9 @@ impl<K: Kernels, const S: usize, const NODES: usize> TableauOf<K, S, NODES> {
     const NODAL: &'static NodeToNode = &NodeToNode::new(
         S,
         &match Self::COUNT.div_ceil(WIDTH) {
-            _ if !Self::DIRECT => Self::ONE.rule(0, false),
-            1 => Self::ONE.rule(Self::COUNT, false),
-            _ => Self::TWO.rule(Self::COUNT, false),
+            _ if !Self::DIRECT => Self::ONE.rule(0),
+            1 => Self::ONE.rule(Self::COUNT),
+            _ => Self::TWO.rule(Self::COUNT),
         },
     );
     const ONE: &'static Tables<S, 1> = &Tables::gauss(Self::within(1, 1));
@@ -127,7 +125,7 @@ impl<const S: usize> Stages<S> {
     const NODAL_TABLES: &'static Tables<S, 2> = &Tables::nodal();
     const OTHER_TABLES: &'static Tables<S, 2> = &Tables::gauss(Self::OTHER_COUNT);
     const SAMPLE_TABLES: &'static Tables<S, 1> = &Tables::even();
-    const GAUSS: Rule = Self::GAUSS_TABLES.rule(S, false);
+    const GAUSS: Rule = Self::GAUSS_TABLES.rule(S);
 
     /// Gauss collocation, for any system.
     pub const COLLOCATION: &'static Tableau = &Self::tableau(false, Self::GAUSS, None);
@@ -137,7 +135,7 @@ impl<const S: usize> Stages<S> {
         quadrature: Rule,
         direct: Option<&'static NodeToNode>,
     ) -> Tableau {
-        let collocation = Self::NODAL_TABLES.rule(S, true);
+        let collocation = Self::NODAL_TABLES.rule(S);
         // Brackets and forces are integrated on s nodes whatever k is.
         let by_gauss = quadrature.count > S && canonical;
         Tableau {
@@ -145,18 +143,14 @@ impl<const S: usize> Stages<S> {
             collocation,
             nodal: match direct {
                 Some(NodeToNode([integral, double_integral])) => {
-                    Rule { nodal: true, integral, double_integral, ..quadrature }
+                    Rule { integral, double_integral, ..quadrature }
                 }
                 None => collocation,
             },
             gauss: Self::GAUSS,
             quadrature: Rule { conserving: quadrature.count > S, ..quadrature },
-            check: if by_gauss {
-                Self::GAUSS
-            } else {
-                Self::OTHER_TABLES.rule(Self::OTHER_COUNT, false)
-            },
-            samples: Self::SAMPLE_TABLES.rule(WIDTH, false),
+            check: if by_gauss { Self::GAUSS } else { Self::OTHER_TABLES.rule(Self::OTHER_COUNT) },
+            samples: Self::SAMPLE_TABLES.rule(WIDTH),
         }
     }
 }

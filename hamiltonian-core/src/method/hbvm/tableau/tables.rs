@@ -66,10 +66,9 @@ impl<const S: usize, const BLOCKS: usize> Tables<S, BLOCKS> {
         projection: [[[Row::ZERO; WIDTH]; 2]; BLOCKS],
     };
 
-    pub const fn rule(&'static self, count: usize, nodal: bool) -> Rule {
+    pub const fn rule(&'static self, count: usize) -> Rule {
         Rule {
             count,
-            nodal,
             conserving: false,
             c: &self.c,
             weight: &self.weight,
