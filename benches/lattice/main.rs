@@ -1,4 +1,4 @@
-//! M_k on large systems: against Yoshida's method by hand, when disturbed, and in memory.
+//! Large systems: M_k against Yoshida's method by hand and when disturbed, and both methods by size.
 //!
 //! An argument of `yoshida`, `restarts` or `sizes` selects one table.
 
@@ -109,16 +109,25 @@ fn size<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
     method: M,
     h: f64,
 ) -> Result<String, Error> {
-    let (start, mut built) = (start(true, 0.3, |_| 0.0), None);
+    // The same wavelength at every length, so that the work of a site is the same.
+    let wave = |i, _| if i < N / 2 { (std::f64::consts::TAU * i as f64 / 32.0).sin() } else { 0.0 };
+    let (start, mut built) = (SVector::from_fn(wave), None);
     let heap = allocation_counter::measure(|| built = Some(chain.stepper_with(method, start, h)));
     let mut stepper = built.expect("the closure has run")?;
-    let (sites, steps) = (N as f64 / 2.0, 50);
+    let (sites, steps) = (N as f64 / 2.0, STEPS);
     let [seconds] = race(
         ROUNDS,
         [&mut || (0..steps).for_each(|_| stepper.step().expect("the step is stable"))],
     );
     let bytes = heap.bytes_current as f64 + size_of_val(&stepper) as f64;
-    Ok(format!("{:.1} | {:.0}", seconds * 1e9 / f64::from(steps) / sites, bytes / sites))
+    Ok(format!("{:.1} | {:.0}", seconds * 1e9 / steps as f64 / sites, bytes / sites))
+}
+
+/// A row for M_k, and for HBVM at the long step that suits it.
+fn sizes<S: Hamiltonian<N, Scalar = f64>, const N: usize>(chain: &S) -> Result<(), Error> {
+    let (mk, hbvm) = (size(chain, Mk::new(), STEP)?, size(chain, Hbvm::<8>::new(), 2.0)?);
+    println!("| {} | {mk} | {hbvm} |", N / 2);
+    Ok(())
 }
 
 fn main() -> Result<(), Error> {
@@ -153,10 +162,11 @@ fn main() -> Result<(), Error> {
         )?;
     }
     if wanted("sizes") {
-        println!("\n| Sites | M_k, ns a site | Bytes a site |\n|---|---|---|");
-        println!("| 32 | {} |", size(&chain!(32), Mk::new(), STEP)?);
-        println!("| 1024 | {} |", size(&chain(), Mk::new(), STEP)?);
-        println!("| 3200 | {} |", size(&chain!(3200), Mk::new(), STEP)?);
+        println!("\n| Sites | M_k, ns a site | Bytes a site | HBVM, ns a site | Bytes a site |");
+        println!("|---|---|---|---|---|");
+        sizes(&chain!(32))?;
+        sizes(&chain!(320))?;
+        sizes(&chain!(3200))?;
     }
     Ok(())
 }

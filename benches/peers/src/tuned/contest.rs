@@ -9,6 +9,9 @@ use crate::plot::Panel;
 /// The error that a run has to end within.
 pub const ACCURACY: f64 = 1e-10;
 
+/// A ladder ends at a run that takes more seconds than this, and twice as long as its first.
+const PATIENCE: f64 = 2.0;
+
 /// A way to run a contestant.
 pub struct Setting<'a> {
     pub name: String,
@@ -28,6 +31,7 @@ struct Trial<'a> {
 fn climb<'a>(ladders: Vec<Ladder<'a>>, error: &impl Fn(&[f64]) -> f64) -> Vec<Trial<'a>> {
     let mut trials = Vec::new();
     for ladder in ladders {
+        let mut first = None;
         for setting in ladder {
             let (mut seconds, state) = (setting.run)();
             let error = error(&state);
@@ -35,7 +39,8 @@ fn climb<'a>(ladders: Vec<Ladder<'a>>, error: &impl Fn(&[f64]) -> f64) -> Vec<Tr
                 seconds = seconds.min((setting.run)().0);
             }
             trials.push(Trial { setting, seconds, error });
-            if error < ACCURACY / 30.0 || seconds > 2.0 {
+            let first = *first.get_or_insert(seconds);
+            if error < ACCURACY / 30.0 || seconds > PATIENCE.max(2.0 * first) {
                 break;
             }
         }
