@@ -15,7 +15,7 @@ pub trait Layout<T: Number>: Copy + Send + Sync + 'static {
     /// The number of stages, if the layout fixes it.
     const STAGES: Option<usize>;
     /// Whether a node sees what the sweep has found at the nodes before it, as in the method of
-    /// Gauss and Seidel. Butcher's matrix is nearly triangular, so that saves a third of the sweeps.
+    /// Gauss and Seidel. Butcher's matrix is nearly triangular, so that takes fewer sweeps.
     const IN_TURN: bool = false;
     /// A cell as it is stored, the same on every instruction set.
     type Cell: Item;

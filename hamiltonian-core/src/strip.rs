@@ -155,7 +155,7 @@ impl One {
     /// Overwrites it in `lanes`, of which there is at least one.
     #[inline(always)]
     pub fn update<T: Number>(self, v: &mut [T], lanes: T::Mask, value: T) {
-        // A masked store takes some processors ten times as long, and most lanes finish together.
+        // A masked store is slow on some processors, and most lanes finish together.
         if T::LANES == 1 || !(!lanes).any() {
             v[self.0] = value;
         } else {

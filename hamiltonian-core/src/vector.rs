@@ -1,6 +1,6 @@
 //! Small helpers over the components of a state.
 
-use crate::number::{Isa, Number};
+use crate::number::Number;
 use crate::storage::Buffer;
 
 /// A buffer of `len` zeros.
@@ -48,13 +48,10 @@ macro_rules! largest {
 }
 pub(crate) use {cut, largest, reduce, sum};
 
-/// The lanes in which every component is finite. It is compiled once, for code that seldom runs.
+/// The lanes in which every component is finite.
 #[inline(always)]
 pub fn all_finite<T: Number>(v: &[T]) -> T::Mask {
-    T::Isa::run(
-        #[inline(always)]
-        || sum!(i in v.len() => v[i] * T::zero()).equals(T::zero()),
-    )
+    sum!(i in v.len() => v[i] * T::zero()).equals(T::zero())
 }
 
 /// `a + b` and its rounding error, whatever their sizes.

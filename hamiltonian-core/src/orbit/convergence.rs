@@ -170,7 +170,11 @@ impl<T: Number> Convergence<T> {
         let again = verdict.troubled | (verdict.settled & suspect);
         self.pending &= !verdict.settled | suspect;
         if again.any() {
-            self.pending &= !again | all_finite(increment);
+            let finite = T::Isa::run(
+                #[inline(always)]
+                || all_finite(increment),
+            );
+            self.pending &= !again | finite;
             let stuck = verdict.stuck & self.rescaled;
             let near = self.previous.below(self.noise.times(16.0));
             orbit.scales.expect_more_noise(again & stuck & near);

@@ -49,7 +49,7 @@ pub struct Equation<T: Number, B: Storage, L: Layout<T>> {
     /// The unknowns at the nodes.
     values: L::Stages<B>,
     moments: L::Stages<B>,
-    /// Φ of the one or the other.
+    /// Φ of the one or the other. Nodes that go in turn read from it, so it starts as the values.
     image: L::Stages<B>,
     /// σ at a group of nodes, and the gradient or the rate there.
     stage: B::Vector<L::Cell>,
@@ -127,7 +127,9 @@ impl<T: Number, B: Storage, L: Layout<T>> Equation<T, B, L> {
         [start, ratio, limit]: [T; 3],
     ) {
         if !known.any() {
-            self.image.fill(L::empty());
+            if L::IN_TURN {
+                self.image.fill(L::empty());
+            }
             return self.values.fill(L::empty());
         }
         let ((n, count, _), terms) = (self.lengths(form), form.stages.min(PREDICTED_TERMS));

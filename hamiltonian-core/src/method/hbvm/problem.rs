@@ -95,7 +95,7 @@ impl<F: Element, B: Storage> Problem<F, B> for Erased<'_, F> {
         orbit: &mut Orbit<F, B>,
         order: &Order<F>,
     ) -> Option<Survey> {
-        let mut form = Form { nodal: false, ..solver.equation().form() };
+        let mut form = solver.equation().form();
         if order.effort.is_some() {
             form.reduced = self.0.mass().is_some();
             form.canonical = self.0.structure().mechanics.is_canonical();
