@@ -110,17 +110,16 @@ fn size<S: Hamiltonian<N, Scalar = f64>, M: Method, const N: usize>(
     h: f64,
 ) -> Result<String, Error> {
     // The same wavelength at every length, so that the work of a site is the same.
-    let wave = |i, _| if i < N / 2 { (std::f64::consts::TAU * i as f64 / 32.0).sin() } else { 0.0 };
-    let (start, mut built) = (SVector::from_fn(wave), None);
+    let (start, mut built) = (start(false, 1.0, |_| 0.0), None);
     let heap = allocation_counter::measure(|| built = Some(chain.stepper_with(method, start, h)));
     let mut stepper = built.expect("the closure has run")?;
-    let (sites, steps) = (N as f64 / 2.0, STEPS);
+    let sites = N as f64 / 2.0;
     let [seconds] = race(
         ROUNDS,
-        [&mut || (0..steps).for_each(|_| stepper.step().expect("the step is stable"))],
+        [&mut || (0..STEPS).for_each(|_| stepper.step().expect("the step is stable"))],
     );
     let bytes = heap.bytes_current as f64 + size_of_val(&stepper) as f64;
-    Ok(format!("{:.1} | {:.0}", seconds * 1e9 / steps as f64 / sites, bytes / sites))
+    Ok(format!("{:.1} | {:.0}", seconds * 1e9 / STEPS as f64 / sites, bytes / sites))
 }
 
 /// A row for M_k, and for HBVM at the long step that suits it.

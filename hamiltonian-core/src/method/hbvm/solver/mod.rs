@@ -147,8 +147,7 @@ impl<T: Number, B: Storage, L: Layout<T>> Solver<T, B, L> {
     /// The lanes in which a solve of the step `h` would start from the last one's moments.
     #[inline(always)]
     pub fn continues(&self, h: T) -> T::Mask {
-        !self.last_step.equals(T::zero())
-            & h.abs().at_most(self.last_step.abs().times(GROWTH_LIMIT))
+        h.abs().at_most(self.last_step.abs().times(GROWTH_LIMIT))
     }
 
     /// The lanes in which the step `h` is much shorter than the last, or follows none.
